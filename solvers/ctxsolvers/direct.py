@@ -1,0 +1,149 @@
+"""A LinearProgram handed straight to highspy."""
+
+import threading
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import highspy
+import numpy as np
+
+from ctxsolvers.errors import InvalidInputError, SolverError
+from ctxsolvers.program import Array, Constraints, LinearProgram
+from ctxsolvers.solution import Solution, Status
+from ctxsolvers.solver import Solver
+
+_STATUS = {
+    "kOptimal": Status.OPTIMAL,
+    "kInfeasible": Status.INFEASIBLE,
+    "kUnbounded": Status.UNBOUNDED,
+    "kUnboundedOrInfeasible": Status.UNBOUNDED,
+    "kTimeLimit": Status.TIME_LIMIT,
+    "kIterationLimit": Status.INACCURATE,
+    "kUnknown": Status.INACCURATE,
+}
+# Smaller LPs end in a blink: presolve, and a thread to watch for Ctrl-C, cost more than they save.
+_SMALL = 5_000
+
+
+def new_highs(options: Mapping[str, Any]) -> Any:
+    """A silent HiGHS instance with these options."""
+    highs = highspy.Highs()
+    _configure(highs, {"output_flag": False, **options})
+    return highs
+
+
+def _configure(highs: Any, options: Mapping[str, Any]) -> None:
+    for key, value in options.items():
+        try:
+            refused = highs.setOptionValue(key, value) == highspy.HighsStatus.kError
+        except TypeError:
+            refused = True
+        if refused:
+            raise InvalidInputError(f"HiGHS refuses the option {key}={value!r}")
+
+
+def _join(parts: Iterable[Array]) -> Array:
+    return np.concatenate([np.zeros(0), *parts])
+
+
+def _load(program: LinearProgram) -> Any:
+    highs, matrix, blocks = new_highs({}), program.matrix(), program.variables
+    bounds = [rows.bounds for rows in program.constraints]
+    status = highs.passModel(
+        matrix.shape[1],
+        matrix.shape[0],
+        matrix.nnz,
+        int(highspy.MatrixFormat.kColwise),
+        -1 if program.maximise else 1,
+        program.offset,
+        _join(program.cost(v) for v in blocks),
+        _join(np.full(v.size, v.lower) for v in blocks),
+        _join(np.full(v.size, v.upper) for v in blocks),
+        _join(lower for lower, _ in bounds),
+        _join(upper for _, upper in bounds),
+        matrix.indptr,
+        matrix.indices,
+        matrix.data,
+        _join(np.full(v.size, v.integer) for v in blocks).astype(np.int32),
+    )
+    if status == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refused the program: are all its coefficients finite?")
+    return highs
+
+
+def _split(values: list[float], sizes: Iterable[tuple[str, int]]) -> dict[str, Array]:
+    joined, parts, start = np.array(values), {}, 0
+    for name, size in sizes:
+        parts[name] = joined[start : start + size]
+        start += size
+    return parts
+
+
+class DirectModel:
+    """A loaded program. Solving it again starts from the last basis."""
+
+    def __init__(self, program: LinearProgram, varying: Constraints | None) -> None:
+        self._program, self._varying = program, varying
+        self._highs = _load(program)
+        self._integer = program.is_mixed_integer
+        self._small = program.nonzeros < _SMALL and not self._integer
+        self._options: dict[str, Any] = {}
+        if self._small:
+            _configure(self._highs, {"presolve": "off"})
+        else:
+            self._highs.HandleUserInterrupt = True
+        if varying:
+            earlier = program.constraints[: program.constraints.index(varying)]
+            start = sum(len(rows.rhs) for rows in earlier)
+            self._rows = np.arange(start, start + len(varying.rhs), dtype=np.int32)
+
+    def set_rhs(self, rhs: Array) -> None:
+        assert self._varying
+        self._highs.changeRowsBounds(len(rhs), self._rows, *replace(self._varying, rhs=rhs).bounds)
+
+    def solve(self, solver: Solver) -> Solution:
+        highs, program = self._highs, self._program
+        options, before = solver.native_options(self._integer), highs.getRunTime()
+        if "time_limit" in options:
+            options["time_limit"] = float(options["time_limit"]) + before  # its clock never resets
+        if options != self._options:
+            _configure(highs, options)
+            self._options = options
+        if self._small:
+            highs.run()
+        else:
+            self._run_interruptibly()
+        state, found, info = highs.getModelStatus().name, highs.getSolution(), highs.getInfo()
+        columns = [(v.name, v.size) for v in program.variables]
+        rows = [(c.name, len(c.rhs)) for c in program.constraints]
+        return Solution(
+            _STATUS.get(state, Status.ERROR),
+            _split(found.col_value, columns) if found.value_valid else {},
+            _split(found.row_dual, rows) if found.dual_valid else {},
+            state,
+            highs.getRunTime() - before,
+            max(0, info.simplex_iteration_count) + max(0, info.ipm_iteration_count),
+            info.mip_dual_bound if self._integer else None,
+        )
+
+    def _run_interruptibly(self) -> None:
+        """Python sees Ctrl-C only between calls, so HiGHS runs in a thread that we can cancel."""
+        finished = threading.Event()
+
+        def run() -> None:
+            try:
+                self._highs.run()
+                highspy.Highs.resetThreadScheduler(False)
+            finally:
+                finished.set()
+
+        threading.Thread(target=run, daemon=True).start()
+        try:
+            while not finished.wait(0.1):
+                pass
+        except KeyboardInterrupt:
+            self._highs.cancelSolve()
+            finished.wait()
+            raise

@@ -1,0 +1,155 @@
+"""LinearProgram: sparse arrays in named blocks, independent of any modelling language."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from ctxsolvers.atomic import PathLike
+
+Array = NDArray[Any]
+Sense = Literal["<=", "==", ">="]
+
+
+@dataclass(frozen=True)
+class Variables:
+    """A block of variables. ``dual_name`` names its constraints in the dual program."""
+
+    name: str
+    size: int
+    lower: float = 0.0
+    upper: float = np.inf
+    integer: bool = False
+    dual_name: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Constraints:
+    """The rows ``sum(terms[name] @ name) <sense> rhs``, with ``terms`` sparse matrices.
+
+    ``dual_name`` names their multipliers in the dual program.
+    """
+
+    name: str
+    terms: Mapping[str, Any]
+    sense: Sense
+    rhs: Array
+    dual_name: str = ""
+
+    @property
+    def bounds(self) -> tuple[Array, Array]:
+        """Lower and upper limits of the rows."""
+        free = np.full(len(self.rhs), np.inf)
+        return (-free if self.sense == "<=" else self.rhs, free if self.sense == ">=" else self.rhs)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LinearProgram:
+    """A linear or mixed-integer program that renders to Pyomo, CVXPY, LP and MPS.
+
+    The objective is ``offset + sum(objective[name] @ name)``.
+    """
+
+    variables: Sequence[Variables]
+    constraints: Sequence[Constraints]
+    objective: Mapping[str, Array] = field(default_factory=dict)
+    maximise: bool = False
+    offset: float = 0.0
+    name: str = "program"
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of constraints and of variables."""
+        return sum(len(c.rhs) for c in self.constraints), sum(v.size for v in self.variables)
+
+    @property
+    def nonzeros(self) -> int:
+        """The number of stored coefficients in the constraints."""
+        return sum(int(term.nnz) for c in self.constraints for term in c.terms.values())
+
+    @property
+    def is_mixed_integer(self) -> bool:
+        """Whether any variable is an integer."""
+        return any(v.integer and v.size for v in self.variables)
+
+    def cost(self, block: Variables) -> Array:
+        """The objective's coefficients on one block."""
+        return np.asarray(self.objective.get(block.name, np.zeros(block.size)), float)
+
+    def matrix(self) -> Any:
+        """All constraints as one sparse matrix, by columns."""
+        if not self.constraints or not self.variables:
+            return sparse.csc_array(self.shape)
+        grid = [
+            [
+                c.terms[v.name] if v.name in c.terms else sparse.csc_array((len(c.rhs), v.size))
+                for v in self.variables
+            ]
+            for c in self.constraints
+        ]
+        if len(grid) == len(grid[0]) == 1:
+            return grid[0][0].tocsc()
+        return sparse.block_array(grid, format="csc")
+
+    def dual(self) -> "LinearProgram":
+        """The dual program, which has the same optimum.
+
+        Its variables are the shadow prices of the constraints, in order, each times the
+        ``dual_sign`` that makes an inequality's nonnegative.
+        """
+        if self.is_mixed_integer or any(
+            v.upper != np.inf or v.lower not in (0, -np.inf) for v in self.variables
+        ):
+            raise ValueError("only nonnegative or free continuous variables can be dualised")
+        prices = [
+            Variables(
+                c.dual_name or f"{c.name}_price", len(c.rhs), -np.inf if c.sense == "==" else 0.0
+            )
+            for c in self.constraints
+        ]
+        pairs = list(zip(prices, self.constraints, strict=True))
+        covering: Sense = ">=" if self.maximise else "<="
+        rows = [
+            Constraints(
+                v.dual_name or f"{v.name}_cost",
+                {p.name: self.dual_sign(c) * c.terms[v.name].T for p, c in pairs if v.name in c.terms},
+                covering if v.lower == 0 else "==",
+                self.cost(v),
+            )
+            for v in self.variables
+        ]
+        objective = {p.name: self.dual_sign(c) * c.rhs for p, c in pairs}
+        return LinearProgram(
+            prices, rows, objective, not self.maximise, self.offset, f"{self.name}_dual"
+        )
+
+    def dual_sign(self, rows: Constraints) -> int:
+        """-1 where raising the right-hand side can only lower the optimum, else 1."""
+        return -1 if rows.sense == (">=" if self.maximise else "<=") else 1
+
+    def to_pyomo(self) -> Any:
+        """A new ConcreteModel with a component per block, and ``objective``."""
+        from ctxsolvers.pyomo_model import to_pyomo
+
+        return to_pyomo(self)
+
+    def to_cvxpy(self) -> Any:
+        """A new Problem. Blocks name its variables (``var_dict``) and label its constraints."""
+        from ctxsolvers.cvxpy_model import render
+
+        return render(self).problem(self.maximise)
+
+    def write(self, path: PathLike) -> None:
+        """Write an ``.lp`` or ``.mps`` file."""
+        from ctxsolvers.pyomo_model import write
+
+        write(self, path)
+
+    def __repr__(self) -> str:
+        variables = ", ".join(f"{v.name}[{v.size}]" for v in self.variables)
+        rows = ", ".join(f"{c.name}[{len(c.rhs)}] {c.sense}" for c in self.constraints)
+        goal = "maximise" if self.maximise else "minimise"
+        return f"<LinearProgram {self.name}: {goal} over {variables}; subject to {rows}>"

@@ -1,0 +1,91 @@
+"""A LinearProgram as Pyomo components."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
+from scipy import sparse
+
+import ctxsolvers.pyomo_scs  # noqa: F401  (registers SCS with SolverFactory)
+from ctxsolvers.atomic import PathLike, replacing
+from ctxsolvers.errors import InvalidInputError
+from ctxsolvers.program import Constraints, LinearProgram, Variables
+
+
+def to_pyomo(program: LinearProgram) -> Any:
+    """A ConcreteModel with a component per block, and ``objective``."""
+    model = pyo.ConcreteModel(program.name)
+    sense = pyo.maximize if program.maximise else pyo.minimize
+    model.objective = pyo.Objective(expr=render(program, model), sense=sense)
+    return model
+
+
+def write(program: LinearProgram, path: PathLike) -> None:
+    """Write an LP or MPS file. Names are a block's name and an index, never users' text."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".lp", ".mps"):
+        raise InvalidInputError(f"cannot tell the format of {path}: end its name with .lp or .mps")
+    with replacing(path) as scratch:
+        to_pyomo(program).write(str(scratch), suffix[1:], io_options={"symbolic_solver_labels": True})
+
+
+def render(
+    program: LinearProgram,
+    block: Any,
+    given: Mapping[str, Sequence[Any]] | None = None,
+    rhs: Mapping[str, Any] | None = None,
+) -> Any:
+    """Add the variables and constraints to ``block``, and return the objective's expression.
+
+    ``given`` expressions replace variable blocks, and ``rhs`` entries replace constants.
+    """
+    given, rhs = given or {}, rhs or {}
+    own = {v.name: _add_variables(block, v) for v in program.variables if v.name not in given}
+    # Pyomo cannot hold a constraint without a variable, so an empty row gets a zero term.
+    filler = [MonomialTermExpression((0, column[0])) for column in own.values() if column][:1]
+
+    def sums(terms: Mapping[str, Any], count: int) -> list[Any]:
+        linear: list[list[Any]] = [[] for _ in range(count)]
+        other: list[list[Any]] = [[] for _ in range(count)]
+        for name, matrix in terms.items():
+            entries = sparse.coo_array(matrix)
+            for i, j, a in zip(
+                entries.row.tolist(), entries.col.tolist(), entries.data.tolist(), strict=True
+            ):
+                if name not in own:
+                    other[i].append(a * given[name][j])
+                else:
+                    x = own[name][j]
+                    linear[i].append(x if a == 1 else MonomialTermExpression((a, x)))
+        bodies = [LinearExpression(row or list(filler)) for row in linear]
+        return [body + sum(rest) if rest else body for body, rest in zip(bodies, other, strict=True)]
+
+    for rows in program.constraints:
+        limits = rhs[rows.name] if rows.name in rhs else rows.rhs.tolist()
+        _add_constraints(block, rows, sums(rows.terms, len(rows.rhs)), limits)
+    [objective] = sums({name: cost[None, :] for name, cost in program.objective.items()}, 1)
+    return objective + program.offset
+
+
+def _add_variables(block: Any, variables: Variables) -> list[Any]:
+    bounds = tuple(None if np.isinf(b) else b for b in (variables.lower, variables.upper))
+    domain = pyo.Reals
+    if variables.integer:
+        domain = pyo.Binary if bounds == (0, 1) else pyo.Integers
+    component = pyo.Var(range(variables.size), domain=domain, bounds=bounds)
+    block.add_component(variables.name, component)
+    return list(component.values())
+
+
+def _add_constraints(block: Any, rows: Constraints, bodies: list[Any], limits: Any) -> None:
+    # Filled in place: a component that kept a closure as its rule could not be pickled.
+    component = pyo.Constraint(range(len(bodies)))
+    block.add_component(rows.name, component)
+    for i, body in enumerate(bodies):
+        if rows.sense == "==":
+            component[i] = body, limits[i]
+        else:
+            component[i] = (None, body, limits[i]) if rows.sense == "<=" else (limits[i], body, None)

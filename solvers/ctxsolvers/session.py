@@ -1,0 +1,145 @@
+"""Solving a LinearProgram on any route, with one meaning for statuses, duals and time limits."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Protocol
+
+import numpy as np
+
+from ctxsolvers.errors import InvalidInputError
+from ctxsolvers.program import Array, Constraints, LinearProgram
+from ctxsolvers.solution import Solution, Status
+from ctxsolvers.solver import Solver
+
+
+class _Model(Protocol):
+    def set_rhs(self, rhs: Array) -> None: ...
+    def solve(self, solver: Solver) -> Solution: ...
+
+
+def _render(program: LinearProgram, interface: str, varying: Constraints | None) -> _Model:
+    if interface == "direct":
+        from ctxsolvers.direct import DirectModel
+
+        return DirectModel(program, varying)
+    if interface == "pyomo":
+        from ctxsolvers.pyomo_solve import PyomoModel
+
+        return PyomoModel(program, varying)
+    from ctxsolvers.cvxpy_model import CvxpyModel
+
+    return CvxpyModel(program, varying)
+
+
+def require_integer_support(solver: Solver) -> None:
+    """Refuse a solver that handles continuous problems only."""
+    if solver.name in ("scs", "clarabel"):
+        raise InvalidInputError(
+            f"{solver.name} cannot solve mixed-integer models: use highs, glpk or cbc"
+        )
+
+
+def settle(claim: Solution, solver: Solver, solve_without_objective: Callable[[], Status]) -> Solution:
+    """Give a claimed status the meaning that it has on every route.
+
+    Solvers stopped by the clock report errors, inaccuracy or even infeasibility. Several say
+    "unbounded" when they only know that there is no optimum, so feasibility is tested apart.
+    """
+    if claim.status == Status.OPTIMAL:
+        return claim
+    if solver.remaining < 0.01:
+        return replace(claim, status=Status.TIME_LIMIT)
+    if claim.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+        status = solve_without_objective()
+        verdict = {Status.OPTIMAL: Status.UNBOUNDED, Status.UNBOUNDED: Status.INFEASIBLE}
+        return Solution(verdict.get(status, status), message=claim.message)
+    return claim
+
+
+class Session:
+    """A program rendered once for a solver. The right-hand side of ``varying`` can change."""
+
+    def __init__(self, program: LinearProgram, solver: Solver, varying: str | None = None) -> None:
+        if program.is_mixed_integer:
+            require_integer_support(solver)
+        self._program, self._solver = program, solver
+        self._varying = next(c for c in program.constraints if c.name == varying) if varying else None
+        self._rhs: Array | None = None
+        self._empty = program.shape[1] == 0
+        self._model = None if self._empty else _render(program, solver.interface, self._varying)
+
+    @property
+    def program(self) -> LinearProgram:
+        """The program as it now stands."""
+        if self._rhs is None:
+            return self._program
+        rows = self._program.constraints
+        rows = [replace(c, rhs=self._rhs) if c is self._varying else c for c in rows]
+        return replace(self._program, constraints=rows)
+
+    def set_rhs(self, rhs: Array) -> None:
+        """Change the right-hand side of the varying constraints."""
+        self._rhs = rhs
+        if self._model:
+            self._model.set_rhs(rhs)
+
+    def solve(self) -> Solution:
+        """Run the solver once."""
+        solver = self._solver
+        if solver.remaining == 0:
+            return Solution(Status.TIME_LIMIT)
+        if self._model is None:
+            return _solve_empty(self.program)
+        return settle(self._model.solve(solver), solver, self._feasibility)
+
+    def _feasibility(self) -> Status:
+        program = replace(self.program, objective={})
+        return _render(program, self._solver.interface, None).solve(self._solver).status
+
+    def attempts(self) -> Iterator[Solution]:
+        """Solutions by ever more effort on the same solver, for a caller who checks each.
+
+        Some routes return no duals or wrong ones, and the explicit dual program then supplies
+        them. After that, both are tried at a tighter tolerance.
+        """
+        yield self.solve()
+        yield solve_dual(self.program, self._solver)
+        tighter = replace(self._solver, accuracy=self._solver.accuracy / 100)
+        if tighter.method == "centre":
+            tighter = replace(tighter, method="interior")
+        yield solve(self.program, tighter)
+        yield solve_dual(self.program, tighter)
+
+
+def solve(program: LinearProgram, solver: Solver) -> Solution:
+    """Render and solve a program once."""
+    return Session(program, solver).solve()
+
+
+def solve_dual(program: LinearProgram, solver: Solver) -> Solution:
+    """Solve the explicit dual, and express the answer in terms of ``program``."""
+    dual = program.dual()
+    found = solve(dual, solver)
+    if not found.values:
+        swapped = {Status.UNBOUNDED: Status.INFEASIBLE, Status.INFEASIBLE: Status.UNBOUNDED}
+        return replace(found, status=swapped.get(found.status, found.status), duals={})
+    duals = {
+        c.name: program.dual_sign(c) * found.values[price.name]
+        for c, price in zip(program.constraints, dual.variables, strict=True)
+    }
+    values = {
+        v.name: found.duals[rows.name]
+        for v, rows in zip(program.variables, dual.constraints, strict=True)
+        if found.duals
+    }
+    return replace(found, values=values, duals=duals)
+
+
+def _solve_empty(program: LinearProgram) -> Solution:
+    """No two solvers agree on a program without variables, and it needs none."""
+    bounds = [c.bounds for c in program.constraints]
+    if any((lower > 0).any() or (upper < 0).any() for lower, upper in bounds):
+        return Solution(Status.INFEASIBLE)
+    values = {v.name: np.zeros(0) for v in program.variables}
+    duals = {c.name: np.zeros(len(c.rhs)) for c in program.constraints}
+    return Solution(Status.OPTIMAL, values, duals)

@@ -1,0 +1,36 @@
+"""What a solver returned, in terms that mean the same on every route."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from ctxsolvers.program import Array
+
+
+class Status(StrEnum):
+    """Why a solve ended, as the solver claims."""
+
+    OPTIMAL = "optimal"
+    INACCURATE = "inaccurate"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    TIME_LIMIT = "time limit"
+    ERROR = "error"
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A solver's claim, unchecked.
+
+    ``values`` and ``duals`` map block names to vectors, and are empty where the solver gave none.
+    A dual is the derivative of the optimum by that row's right-hand side, in either sense.
+    ``bound`` is the proven limit on a mixed-integer optimum, where the route reports it.
+    """
+
+    status: Status
+    values: Mapping[str, Array] = field(default_factory=dict)
+    duals: Mapping[str, Array] = field(default_factory=dict)
+    message: str = ""
+    solver_seconds: float | None = None
+    iterations: int | None = None
+    bound: float | None = None
