@@ -27,7 +27,9 @@ every_route = pytest.mark.parametrize("route", [*PAIRS, ("clarabel", "cvxpy")], 
 
 
 def row(name, coefficients, sense, rhs):
-    return Constraints(name, {"x": sparse.csr_array([coefficients], dtype=float)}, sense, np.array([rhs], float))
+    return Constraints(
+        name, {"x": sparse.csr_array([coefficients], dtype=float)}, sense, np.array([rhs], float)
+    )
 
 
 def textbook(sign):
@@ -39,7 +41,9 @@ def textbook(sign):
         row("fixed", [0, 0, 0, 1], "==", 1),
         row("empty", [0, 0, 0, 0], "<=", 1),
     ]
-    return LinearProgram([Variables("x", 4)], rows, {"x": sign * np.array([3.0, 2, -1, -5])}, sign > 0)
+    return LinearProgram(
+        [Variables("x", 4)], rows, {"x": sign * np.array([3.0, 2, -1, -5])}, sign > 0
+    )
 
 
 def test_every_route_is_installed():
@@ -143,7 +147,9 @@ def test_spaces_in_paths(name, tmp_path, monkeypatch):
 
 def test_options_reach_the_solver_unchanged():
     options = {"glpk": {"it_lim": 1}}
-    assert solve(textbook(1), find_solver("glpk", "cvxpy", options=options)).status != Status.OPTIMAL
+    assert (
+        solve(textbook(1), find_solver("glpk", "cvxpy", options=options)).status != Status.OPTIMAL
+    )
     assert options == {"glpk": {"it_lim": 1}}
     for route in [("highs", "pyomo"), ("highs", "cvxpy"), ("scs", "pyomo"), ("scs", "cvxpy")]:
         with pytest.raises(InvalidInputError, match="nonsense"):
@@ -151,7 +157,7 @@ def test_options_reach_the_solver_unchanged():
 
 
 def test_unknown_and_missing_solvers(monkeypatch):
-    with pytest.raises(InvalidInputError, match="unknown solver 'hgihs'.*highs"):
+    with pytest.raises(InvalidInputError, match=r"unknown solver 'hgihs'.*highs"):
         find_solver("hgihs")
     with pytest.raises(SolverUnavailableError, match="mosek is not installed"):
         find_solver("mosek", "cvxpy")

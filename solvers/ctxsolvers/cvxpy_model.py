@@ -76,7 +76,9 @@ def render(
         if len(c.rhs)
     }
     objective = combine(program.objective, 0.0)
-    return Rendering(variables, constraints, objective + program.offset if program.offset else objective)
+    return Rendering(
+        variables, constraints, objective + program.offset if program.offset else objective
+    )
 
 
 def solve_problem(problem: Any, solver: Solver) -> Solution:
@@ -87,7 +89,9 @@ def solve_problem(problem: Any, solver: Solver) -> Solution:
     budget = 200
     while True:
         before = solver.remaining
-        claim = _solve_once(problem, replace(solver, options={"maxNumIteration": budget, **solver.options}))
+        claim = _solve_once(
+            problem, replace(solver, options={"maxNumIteration": budget, **solver.options})
+        )
         if "stopped on iterations" not in claim.message or "maxNumIteration" in solver.options:
             return claim
         growth = min(4.0, solver.remaining / max(before - solver.remaining, 1e-6))
@@ -141,8 +145,12 @@ class CvxpyModel:
         values = {}
         for v in program.variables:
             value = self._parts.variables[v.name].value if v.size else None
-            values[v.name] = np.full(v.size, np.clip(0, v.lower, v.upper)) if value is None else value
-        return replace(claim, values=values, duals={} if program.is_mixed_integer else self._duals())
+            values[v.name] = (
+                np.full(v.size, np.clip(0, v.lower, v.upper)) if value is None else value
+            )
+        return replace(
+            claim, values=values, duals={} if program.is_mixed_integer else self._duals()
+        )
 
     def _duals(self) -> dict[str, Array]:
         duals = {}

@@ -78,10 +78,14 @@ def available_solvers() -> list[tuple[str, str]]:
 def solver_version(name: str, interface: str) -> str:
     """The version of the program or package behind an installed route."""
     route = next((r for r in ROUTES if (r.solver, r.interface) == (name, interface)), None)
-    if interface == "pyomo" and (route is None or route.program):
+    # Pyomo misreads the version of a development build, which is what a wheel may hold.
+    program = route and route.program and route.package not in str(find_program(route.program))
+    if interface == "pyomo" and (route is None or program):
         from ctxsolvers.pyomo_solve import make_optimiser
 
-        return ".".join(map(str, make_optimiser(name).version() or ["unknown"])).removesuffix(".0.0")
+        return ".".join(map(str, make_optimiser(name).version() or ["unknown"])).removesuffix(
+            ".0.0"
+        )
     package = route.package if route else name
     try:
         return f"{package} {metadata.version(package)}"

@@ -115,7 +115,11 @@ class LinearProgram:
         rows = [
             Constraints(
                 v.dual_name or f"{v.name}_cost",
-                {p.name: self.dual_sign(c) * c.terms[v.name].T for p, c in pairs if v.name in c.terms},
+                {
+                    p.name: self.dual_sign(c) * c.terms[v.name].T
+                    for p, c in pairs
+                    if v.name in c.terms
+                },
                 covering if v.lower == 0 else "==",
                 self.cost(v),
             )

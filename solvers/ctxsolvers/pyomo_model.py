@@ -29,7 +29,9 @@ def write(program: LinearProgram, path: PathLike) -> None:
     if suffix not in (".lp", ".mps"):
         raise InvalidInputError(f"cannot tell the format of {path}: end its name with .lp or .mps")
     with replacing(path) as scratch:
-        to_pyomo(program).write(str(scratch), suffix[1:], io_options={"symbolic_solver_labels": True})
+        to_pyomo(program).write(
+            str(scratch), suffix[1:], io_options={"symbolic_solver_labels": True}
+        )
 
 
 def render(
@@ -61,7 +63,9 @@ def render(
                     x = own[name][j]
                     linear[i].append(x if a == 1 else MonomialTermExpression((a, x)))
         bodies = [LinearExpression(row or list(filler)) for row in linear]
-        return [body + sum(rest) if rest else body for body, rest in zip(bodies, other, strict=True)]
+        return [
+            body + sum(rest) if rest else body for body, rest in zip(bodies, other, strict=True)
+        ]
 
     for rows in program.constraints:
         limits = rhs[rows.name] if rows.name in rhs else rows.rhs.tolist()
@@ -88,4 +92,6 @@ def _add_constraints(block: Any, rows: Constraints, bodies: list[Any], limits: A
         if rows.sense == "==":
             component[i] = body, limits[i]
         else:
-            component[i] = (None, body, limits[i]) if rows.sense == "<=" else (limits[i], body, None)
+            component[i] = (
+                (None, body, limits[i]) if rows.sense == "<=" else (limits[i], body, None)
+            )

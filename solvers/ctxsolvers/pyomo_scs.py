@@ -102,7 +102,13 @@ def _run(form: Any, settings: Mapping[str, Any]) -> tuple[Any, Any]:
     """Solve in SCS's form, ``A x + s = b`` with equalities first. Returns each row's dual too."""
     width = len(form.columns)
     if width == 0:
-        info = {"status_val": scs.SOLVED, "status": "solved", "solve_time": 0, "setup_time": 0, "iter": 0}
+        info = {
+            "status_val": scs.SOLVED,
+            "status": "solved",
+            "solve_time": 0,
+            "setup_time": 0,
+            "iter": 0,
+        }
         return {"x": np.zeros(0), "info": info}, np.zeros(len(form.rows))
     kind = np.array([row.bound_type for row in form.rows], int)  # -1: >=, 0: ==, 1: <=
     order = np.argsort(kind != 0, kind="stable")

@@ -60,7 +60,9 @@ def solve_model(model: Any, solver: Solver, integer: bool, optimiser: Any = None
     if solver.remaining < math.inf and solver.name not in ("highs", "scs"):
         # Pyomo also kills a solver program that overruns this. glpsol takes whole seconds.
         whole = solver.name == "glpk"
-        arguments["timelimit"] = math.ceil(solver.remaining) if whole else max(solver.remaining, 1e-3)
+        arguments["timelimit"] = (
+            math.ceil(solver.remaining) if whole else max(solver.remaining, 1e-3)
+        )
     with _LOCK, LoggingIntercept(module="pyomo", level=logging.WARNING) as log:
         try:
             with TempfileManager.push():
@@ -83,7 +85,9 @@ def solve_model(model: Any, solver: Solver, integer: bool, optimiser: Any = None
 
 def _effort(results: Any) -> tuple[float | None, int | None]:
     """The solver's own time and iteration count, wherever its plugin left them."""
-    seconds = getattr(results, "timing_info", {}).get("highs_time") or getattr(results.solver, "time", None)
+    seconds = getattr(results, "timing_info", {}).get("highs_time") or getattr(
+        results.solver, "time", None
+    )
     iterations = results.solver.statistics.black_box.number_of_iterations
     return (
         seconds if isinstance(seconds, float) else None,

@@ -39,7 +39,9 @@ def require_integer_support(solver: Solver) -> None:
         )
 
 
-def settle(claim: Solution, solver: Solver, solve_without_objective: Callable[[], Status]) -> Solution:
+def settle(
+    claim: Solution, solver: Solver, solve_without_objective: Callable[[], Status]
+) -> Solution:
     """Give a claimed status the meaning that it has on every route.
 
     Solvers stopped by the clock report errors, inaccuracy or even infeasibility. Several say
@@ -63,7 +65,9 @@ class Session:
         if program.is_mixed_integer:
             require_integer_support(solver)
         self._program, self._solver = program, solver
-        self._varying = next(c for c in program.constraints if c.name == varying) if varying else None
+        self._varying = (
+            next(c for c in program.constraints if c.name == varying) if varying else None
+        )
         self._rhs: Array | None = None
         self._empty = program.shape[1] == 0
         self._model = None if self._empty else _render(program, solver.interface, self._varying)

@@ -54,7 +54,12 @@ def _highs(solver: Solver, integer: bool) -> dict[str, Any]:
         "dual_feasibility_tolerance": accuracy,
     }
     if integer:
-        return {**options, "mip_rel_gap": 0.0, "mip_abs_gap": accuracy, "mip_feasibility_tolerance": 1e-8}
+        return {
+            **options,
+            "mip_rel_gap": 0.0,
+            "mip_abs_gap": accuracy,
+            "mip_feasibility_tolerance": 1e-8,
+        }
     if solver.method == "simplex":
         options["solver"] = "simplex"
     elif solver.method != "auto":

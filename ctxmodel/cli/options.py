@@ -1,0 +1,100 @@
+"""Options and output that several commands share."""
+
+import json
+import shutil
+import textwrap
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Iterable, Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from ctxmodel.core.errors import InvalidInputError, limits
+
+
+def _limit(text: str) -> tuple[str, int]:
+    name, _, size = text.partition("=")
+    known = [field.name for field in fields(limits)]
+    try:
+        if name in known:
+            return name, int(float(size))
+    except (ValueError, OverflowError):
+        pass
+    raise ArgumentTypeError(f"write NAME=NUMBER, where NAME is one of {', '.join(known)}")
+
+
+def add_limit(parser: Any) -> None:
+    parser.add_argument(
+        "--limit",
+        type=_limit,
+        action="append",
+        default=[],
+        metavar="NAME=N",
+        help="change a size limit, as in nonzeros=1e8",
+    )
+
+
+def add_reading(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("reading the file")
+    group.add_argument(
+        "--names",
+        choices=["separate", "shared"],
+        help="whether a setting in two columns is two measurements or one",
+    )
+    group.add_argument(
+        "--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,"
+    )
+
+
+def reading(arguments: Namespace) -> dict[str, Any]:
+    return {key: getattr(arguments, key) for key in ("names", "decimal")}
+
+
+def add_solving(parser: ArgumentParser) -> Any:
+    group = parser.add_argument_group("solving")
+    group.add_argument("--solver", default="highs", help="highs (default), glpk, cbc, scs, ...")
+    group.add_argument("--interface", default="auto", choices=["auto", "direct", "pyomo", "cvxpy"])
+    group.add_argument(
+        "--tol", type=float, default=1e-7, help="widest gap between the bounds (1e-7)"
+    )
+    group.add_argument("--time-limit", type=float, metavar="SECONDS")
+    add_limit(group)
+    return group
+
+
+def solving(arguments: Namespace) -> dict[str, Any]:
+    return {key: getattr(arguments, key) for key in ("solver", "interface", "tol", "time_limit")}
+
+
+def add_formulation(parser: ArgumentParser) -> None:
+    parser.add_argument("--formulation", default="auto", choices=["auto", "enumerated"])
+
+
+def add_json(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON instead of a report")
+
+
+def print_json(document: Any) -> None:
+    print(json.dumps(document, allow_nan=False))
+
+
+def print_report(rows: Iterable[Sequence[str]]) -> None:
+    """Print labels beside their wrapped text."""
+    width = min(max(shutil.get_terminal_size((100, 24)).columns, 60), 100)
+    for label, text in rows:
+        print(
+            textwrap.fill(
+                text,
+                width,
+                initial_indent=f"{label:<21} ",
+                subsequent_indent=" " * 22,
+                break_on_hyphens=False,
+                break_long_words=False,
+            )
+        )
+
+
+def protect(source: str, output: str | Path) -> None:
+    """Refuse to write over the file being read."""
+    if Path(source).resolve() == Path(output).resolve():
+        raise InvalidInputError(f"{output} is the input file: choose another name for the output")

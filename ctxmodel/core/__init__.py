@@ -1,0 +1,1 @@
+"""Scenarios, empirical models and inequalities. Needs numpy, scipy and networkx only."""

@@ -1,0 +1,84 @@
+"""Tables as text and as HTML."""
+
+import html
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+MOST_ROWS = 32
+MOST_COLUMNS = 16
+
+
+def names_text(names: Iterable[Hashable]) -> str:
+    """Measurement names as they appear in messages and tables."""
+    return " ".join(map(str, names))
+
+
+def outcome_text(outcomes: Sequence[Hashable]) -> str:
+    """A joint outcome, run together where that is unambiguous."""
+    words = list(map(str, outcomes))
+    return ("" if all(len(word) == 1 for word in words) else " ").join(words)
+
+
+def number_text(number: Any) -> str:
+    """A short fraction as it is, and anything else to six digits."""
+    if isinstance(number, int) or (isinstance(number, Fraction) and number.denominator <= 10_000):
+        return str(number)
+    return f"{float(number) + 0.0:.6g}"
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+@dataclass(frozen=True)
+class Table:
+    """A title over rows of text."""
+
+    title: str
+    rows: Sequence[Sequence[str]]
+
+    def text(self) -> str:
+        widths: dict[int, int] = {}
+        for row in self.rows:
+            for i, cell in enumerate(row):
+                widths[i] = max(widths.get(i, 0), len(cell))
+        lines = [
+            "  ".join(cell.ljust(widths[i]) for i, cell in enumerate(row)) for row in self.rows
+        ]
+        return "\n".join([self.title, *(f"  {line}".rstrip() for line in lines)])
+
+    def html(self) -> str:
+        rows = ("".join(f"<td>{html.escape(cell)}</td>" for cell in row) for row in self.rows)
+        body = "".join(f"<tr>{row}</tr>" for row in rows)
+        return f"<table><caption>{html.escape(self.title)}</caption>{body}</table>"
+
+
+class Displayed:
+    """Prints as a table, in a terminal and in a notebook."""
+
+    def _table(self) -> Table:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
+
+
+class Immutable(Displayed):
+    """Refuses assignment, so that it can be shared rather than copied."""
+
+    def _set(self, **attributes: Any) -> None:
+        self.__dict__.update(attributes)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"a {type(self).__name__} cannot be changed: make a new one")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
+    def __deepcopy__(self, memo: Any) -> "Immutable":
+        return self

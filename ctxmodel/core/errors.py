@@ -1,0 +1,78 @@
+"""Errors, warnings, and the size limits behind TooLargeError."""
+
+import math
+import os
+import sys
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from types import FrameType
+
+from ctxsolvers.errors import InvalidInputError, SolverError, SolverUnavailableError
+
+__all__ = [
+    "DataNotice",
+    "InvalidInputError",
+    "SignallingWarning",
+    "SolverError",
+    "SolverUnavailableError",
+    "TooLargeError",
+    "count_text",
+    "limits",
+    "require_size",
+    "warn",
+]
+
+
+class TooLargeError(InvalidInputError):
+    """The problem is past one of ``ctxmodel.limits``."""
+
+
+class SignallingWarning(UserWarning):
+    """Marginals disagree between contexts, which alone raises the contextual fraction."""
+
+
+class DataNotice(UserWarning):
+    """A file was read after a small repair, such as renormalising rounded rows."""
+
+
+@dataclass(slots=True)
+class Limits:
+    """Sizes past which a problem is refused. Raise one by assigning to it.
+
+    ``events`` caps a table's entries, and ``nonzeros`` the entries of any one matrix.
+    """
+
+    events: int = 2**25
+    nonzeros: int = 20_000_000
+
+
+limits = Limits()
+
+
+def count_text(count: int) -> str:
+    """A count of any size, briefly."""
+    if count < 10**12:
+        return f"{count:,}"
+    exponent, fraction = divmod(math.log10(count), 1)
+    return f"{10**fraction:.2f}e{exponent:.0f}"
+
+
+def require_size(size: int, limit: str, what: str) -> None:
+    """Refuse ``what`` if its size is past the named limit."""
+    if size > getattr(limits, limit):
+        raise TooLargeError(
+            f"{what} needs {count_text(size)} {limit}, past the limit of "
+            f"{count_text(int(getattr(limits, limit)))}. If memory allows, raise "
+            f"ctxmodel.limits.{limit} (--limit {limit}=N in the command)."
+        )
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn, pointing at the first caller outside this package."""
+    package = f"{Path(__file__).parents[1]}{os.sep}"
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

@@ -1,0 +1,90 @@
+"""Probabilities and correlators as linear functions of a table."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from ctxmodel.core.errors import InvalidInputError
+from ctxmodel.core.scenario import Names, Scenario
+from ctxsolvers.program import Array
+
+# Positions of events, and a coefficient for each.
+Functional = tuple[Array, Array]
+
+_SIGNS: dict[Hashable, int] = {1: 1, -1: -1, "+": 1, "-": -1, "+1": 1, "1": 1, "-1": -1}
+
+
+def signs(scenario: Scenario, name: Hashable) -> Array:
+    """A binary measurement's values. Labels +1 and -1 are their own; otherwise the first is +1."""
+    labels = scenario.outcomes[name]
+    if len(labels) != 2:
+        raise InvalidInputError(f"a correlator needs two outcomes, and {name!r} has {len(labels)}")
+    return np.array([-1, 1] if [_SIGNS.get(label) for label in labels] == [-1, 1] else [1, -1])
+
+
+def holding(scenario: Scenario, names: Sequence[Hashable]) -> list[int]:
+    """The contexts that hold all these measurements. There is at least one."""
+    for x in names:
+        if not isinstance(x, Hashable) or x not in scenario._position:
+            known = ", ".join(map(repr, scenario.measurements[:12]))
+            more = ", ..." * (len(scenario.measurements) > 12)
+            raise InvalidInputError(f"unknown measurement {x!r}: the scenario has {known}{more}")
+    if len(set(names)) < len(names):
+        raise InvalidInputError(f"a measurement appears twice in {tuple(names)}")
+    if not names:
+        return [0]
+    contexts = set.intersection(
+        *(set(scenario._layout.holders[scenario._position[x]]) for x in names)
+    )
+    if not contexts:
+        raise InvalidInputError(f"no context holds {tuple(names)}, so they have no joint outcome")
+    return sorted(contexts)
+
+
+def spread(scenario: Scenario, names: Sequence[Hashable], values: Array) -> Functional:
+    """The mean of ``values``, a table over the names' outcomes, in the first context with them."""
+    layout, c = scenario._layout, holding(scenario, names)[0]
+    coefficients = np.ravel(values)[layout.restriction(c, [scenario._position[x] for x in names])]
+    used = np.flatnonzero(coefficients)
+    return layout.offsets[c] + used, coefficients[used]
+
+
+def probability(scenario: Scenario, outcome: Mapping[Any, Hashable]) -> Functional:
+    """The probability that some measurements of one context have these outcomes."""
+    if not isinstance(outcome, Mapping):
+        raise InvalidInputError(f"give outcomes by measurement, as in {{'a1': 0}}, not {outcome!r}")
+    holding(scenario, list(outcome))
+    factors = []
+    for x, label in outcome.items():
+        if label not in scenario.outcomes[x]:
+            raise InvalidInputError(f"unknown outcome {label!r}: {x!r} has {scenario.outcomes[x]}")
+        factors.append(np.array([int(own == label) for own in scenario.outcomes[x]]))
+    return spread(scenario, list(outcome), reduce(np.kron, factors, np.ones(1, int)))
+
+
+def correlator(scenario: Scenario, names: Sequence[Hashable]) -> Functional:
+    """The mean product of some binary measurements of one context."""
+    holding(scenario, names)
+    return spread(
+        scenario, names, reduce(np.kron, [signs(scenario, x) for x in names], np.ones(1, int))
+    )
+
+
+def expand_in_correlators(scenario: Scenario, coefficients: Array) -> dict[Names, list[float]]:
+    """A linear function of binary events as correlator terms, a coefficient for each context.
+
+    The empty tuple is the constant term.
+    """
+    terms: dict[Names, list[float]] = {}
+    spelling: dict[frozenset[Hashable], Names] = {}
+    noise = 1e-12 * abs(coefficients).max()
+    for context, row in zip(scenario.contexts, scenario._layout.rows(coefficients), strict=True):
+        for x in context:  # a Walsh transform, one measurement at a time
+            row = (row.reshape(2, -1).T @ np.column_stack([[1, 1], signs(scenario, x)])).ravel() / 2
+        for index in np.flatnonzero(abs(row) > noise).tolist():
+            names = tuple(x for i, x in enumerate(context) if index >> (len(context) - 1 - i) & 1)
+            key = spelling.setdefault(frozenset(names), names)
+            terms.setdefault(key, []).append(float(row[index]))
+    return terms

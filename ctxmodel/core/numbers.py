@@ -1,0 +1,113 @@
+"""Reading users' numbers into a vector over events, exactly where they are exact."""
+
+import re
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Rational, Real
+from typing import Any
+
+import numpy as np
+
+from ctxmodel.core.display import outcome_text
+from ctxmodel.core.errors import InvalidInputError
+from ctxmodel.core.scenario import Scenario
+from ctxsolvers.program import Array
+
+# The exponent is capped, because Fraction("1e999999999") would try to build that number.
+_NUMBER = re.compile(r"[-+]?(\d+/\d+|(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?)")
+
+
+def to_number(entry: Any) -> Fraction | float:
+    """A Fraction for anything exact, a float for a float, and ValueError otherwise."""
+    if isinstance(entry, Rational):
+        return Fraction(int(entry.numerator), int(entry.denominator))
+    if isinstance(entry, Real):
+        return float(entry)
+    if isinstance(entry, str | Decimal):
+        text = re.sub(r"\s*/\s*", "/", str(entry).strip())
+        if _NUMBER.fullmatch(text) and not re.search(r"/0+$", text):
+            return Fraction(text)
+    raise ValueError(f"{entry!r} is not a real number")
+
+
+def frozen(array: Array) -> Array:
+    """The same array, made read-only."""
+    array.flags.writeable = False
+    return array
+
+
+def place(scenario: Scenario, event: int) -> str:
+    """Where an event is, for an error message."""
+    context = int(scenario._layout.context_of[event])
+    return f"{scenario._where(context)}, outcome {outcome_text(scenario._event(event).outcome)}"
+
+
+def event_vector(scenario: Scenario, table: Any, what: str) -> Array:
+    """A new flat array from rows, or from their entries joined.
+
+    It holds integers, Fractions (as objects) where all entries are exact, or else floats.
+    """
+    flat = _flatten(scenario, table, what)
+    if flat.dtype.kind not in "fiu":
+        numbers = []
+        for i, entry in enumerate(flat.tolist()):
+            try:
+                numbers.append(to_number(entry))
+            except ValueError as error:
+                raise InvalidInputError(f"{place(scenario, i)}: {error}") from None
+            if isinstance(numbers[-1], Fraction) and abs(numbers[-1]) > 10**300:
+                raise InvalidInputError(f"{place(scenario, i)}: the number is too large")
+        exact = all(isinstance(number, Fraction) for number in numbers)
+        flat = np.array(numbers, object if exact else float)
+    if flat.dtype.kind == "f" and not np.isfinite(flat).all():
+        i = int(np.argmin(np.isfinite(flat)))
+        raise InvalidInputError(f"{place(scenario, i)}: {flat[i]} is not a finite number")
+    return flat
+
+
+def _array(row: Any) -> Array:
+    """Entries as an array, leaving a mix of numbers and strings as the objects they are."""
+    if isinstance(row, np.ndarray):
+        return np.asarray(row).ravel()
+    try:
+        array = np.array(row)
+    except ValueError:
+        return np.array(list(row), object).ravel()
+    return (array if array.dtype.kind in "fiu" else np.array(row, object)).ravel()
+
+
+def _flatten(scenario: Scenario, table: Any, what: str) -> Array:
+    layout = scenario._layout
+    if hasattr(table, "to_numpy"):
+        table = table.to_numpy()
+    if (
+        isinstance(table, str | Mapping)
+        or not isinstance(table, Iterable)
+        or getattr(table, "ndim", 1) == 0
+    ):
+        raise InvalidInputError(f"{what} must be a list of rows, one per context, in their order")
+    rectangular = isinstance(table, np.ndarray) and table.ndim > 1 and len(table) > 0
+    if rectangular and layout.lengths == [np.size(table) // len(table)] * len(table):
+        return np.asarray(table).flatten()
+    rows = table if isinstance(table, np.ndarray) else list(table)
+    if len(rows) == layout.n_events and (
+        isinstance(rows[0], str) or not isinstance(rows[0], Iterable)
+    ):
+        flat = _array(rows).copy()
+        if len(flat) == layout.n_events:
+            return flat
+    if len(rows) != len(layout.members):
+        raise InvalidInputError(
+            f"{what} has {len(rows)} rows, but the scenario has {len(layout.members)} contexts "
+            f"({layout.n_events} events): give one row per context"
+        )
+    arrays = [_array(row) for row in rows]
+    for c, (row, length) in enumerate(zip(arrays, layout.lengths, strict=True)):
+        if len(row) != length:
+            raise InvalidInputError(
+                f"{scenario._where(c)} has {len(row)} entries, but needs one for each of its "
+                f"{length} joint outcomes"
+            )
+    numeric = all(row.dtype.kind in "fiu" for row in arrays)
+    return np.concatenate(arrays, dtype=None if numeric else object)

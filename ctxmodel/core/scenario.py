@@ -1,0 +1,310 @@
+"""Scenario: the hypergraph of measurements and contexts."""
+
+import itertools
+import math
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral
+from string import ascii_lowercase
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ctxmodel.core.display import (
+    MOST_COLUMNS,
+    MOST_ROWS,
+    Immutable,
+    Table,
+    names_text,
+    outcome_text,
+    plural,
+)
+from ctxmodel.core.errors import InvalidInputError, count_text, require_size
+from ctxmodel.core.layout import Layout
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+Names = tuple[Hashable, ...]
+Labels = int | Iterable[Hashable]
+Outcomes = Labels | Mapping[Any, Labels]
+
+
+class Event(NamedTuple):
+    """One entry of a table: a context, and an outcome for each of its measurements."""
+
+    context: Names
+    outcome: Names
+
+
+@dataclass(frozen=True, order=True)
+class ContextNode:
+    """A context in ``Scenario.graph``. Its own type, so it cannot clash with a measurement."""
+
+    index: int
+
+
+class Scenario(Immutable):
+    """Measurements, their outcomes, and the contexts in which they are performed together.
+
+    ``outcomes`` is a count, a list of labels, or a mapping from each measurement to either.
+    Contexts keep their order; measurements are ordered by first appearance.
+    """
+
+    contexts: tuple[Names, ...]
+    measurements: Names
+    outcomes: Mapping[Hashable, Names]
+    _position: dict[Hashable, int]
+    _layout: Layout
+
+    def __init__(self, contexts: Iterable[Iterable[Hashable]], outcomes: Outcomes = 2) -> None:
+        if isinstance(contexts, str) or not isinstance(contexts, Iterable):
+            raise InvalidInputError(f"contexts must be a list of lists of names, not {contexts!r}")
+        rows = tuple(_context(i, context) for i, context in enumerate(contexts))
+        if not rows:
+            raise InvalidInputError("a scenario needs at least one context")
+        position = {x: i for i, x in enumerate(dict.fromkeys(itertools.chain(*rows)))}
+        if None in position:
+            raise InvalidInputError("None cannot name a measurement: networkx forbids it as a node")
+        labels = _outcomes(position, outcomes)
+        members = [tuple([position[x] for x in row]) for row in rows]
+        layout = Layout([len(own) for own in labels.values()], members)
+        require_size(layout.n_events, "events", "this scenario's table")
+        self._set(contexts=rows, measurements=tuple(position), outcomes=MappingProxyType(labels))
+        self._set(_position=position, _layout=layout)
+
+    @classmethod
+    def bell(
+        cls, parties: int = 2, settings: int | Sequence[int] = 2, outcomes: int | Sequence[int] = 2
+    ) -> "Scenario":
+        """The Bell scenario on ``a1, a2, …, b1, …``. Counts are shared, or given per party."""
+        parties = whole_number(parties, "parties")
+        if parties > len(ascii_lowercase):
+            raise InvalidInputError(f"parties are named a to z, so at most 26, not {parties}")
+        choices, sizes = (
+            _per_party(settings, parties, "settings"),
+            _per_party(outcomes, parties, "outcomes"),
+        )
+        require_size(math.prod(choices) * math.prod(sizes), "events", "this Bell scenario's table")
+        names = bell_names(choices)
+        counts = {x: size for own, size in zip(names, sizes, strict=True) for x in own}
+        return cls(itertools.product(*names), counts)
+
+    @classmethod
+    def cycle(cls, n: int, outcomes: Outcomes = 2) -> "Scenario":
+        """Measurements ``x0, x1, …`` on a ring, each in a context with the next."""
+        n = whole_number(n, "the length of a cycle", least=2)
+        require_size(4 * n, "events", "this cycle's table")
+        return cls([(f"x{i}", f"x{(i + 1) % n}") for i in range(n)], outcomes)
+
+    @classmethod
+    def from_networkx(cls, graph: "nx.Graph", outcomes: Outcomes | None = None) -> "Scenario":
+        """Read an incidence graph, whose nodes have ``bipartite`` 0 (measurement) or 1 (context).
+
+        An edge's ``position`` orders a context, and a node's ``outcomes`` are its own (default 2).
+        """
+        side = dict(graph.nodes(data="bipartite"))
+        for node in graph:
+            if side[node] not in (0, 1):
+                raise InvalidInputError(
+                    f"node {node!r} needs the attribute bipartite: 0 for a measurement, 1 for a "
+                    "context. For a graph of measurements alone, use from_compatibility_graph."
+                )
+        graph = graph.to_undirected(as_view=True)
+        for u, v in graph.edges():
+            if side[u] == side[v]:
+                raise InvalidInputError(f"edge {u!r} - {v!r} must join a measurement to a context")
+        for node in graph:
+            if not graph[node]:
+                raise InvalidInputError(f"node {node!r} has no edge: connect or remove it")
+        contexts = [
+            sorted(graph[c], key=lambda x: graph[c][x].get("position", 0)) for c in graph if side[c]
+        ]
+        return cls(contexts, _node_outcomes(graph) if outcomes is None else outcomes)
+
+    @classmethod
+    def from_compatibility_graph(
+        cls, graph: "nx.Graph", outcomes: Outcomes | None = None
+    ) -> "Scenario":
+        """The scenario whose contexts are the graph's maximal cliques, in node order."""
+        import networkx as nx
+
+        nodes = list(graph)
+        numbered = nx.convert_node_labels_to_integers(nx.Graph(graph))
+        cliques = sorted(sorted(clique) for clique in nx.find_cliques(numbered))
+        contexts = [[nodes[i] for i in clique] for clique in cliques]
+        return cls(contexts, _node_outcomes(graph) if outcomes is None else outcomes)
+
+    @property
+    def n_assignments(self) -> int:
+        """The number of global assignments."""
+        return self._layout.n_assignments
+
+    @cached_property
+    def events(self) -> tuple[Event, ...]:
+        """Every ``(context, outcome)``, in the order of a model's ``vector``."""
+        return tuple(
+            Event(c, outcome) for c in self.contexts for outcome in self._joint_outcomes(c)
+        )
+
+    @cached_property
+    def graph(self) -> "nx.Graph":
+        """The frozen incidence graph, in the form that ``from_networkx`` reads."""
+        import networkx as nx
+
+        graph = nx.Graph()
+        for x, labels in self.outcomes.items():
+            graph.add_node(x, bipartite=0, outcomes=labels)
+        for i, context in enumerate(self.contexts):
+            graph.add_node(ContextNode(i), bipartite=1, measurements=context)
+            graph.add_edges_from(
+                (ContextNode(i), x, {"position": j}) for j, x in enumerate(context)
+            )
+        return nx.freeze(graph)
+
+    def incidence_matrix(self) -> Any:
+        """The sparse 0/1 matrix with a row per event and a column per global assignment."""
+        return self._layout.incidence(self._layout.all_assignments())
+
+    def _joint_outcomes(self, names: Iterable[Hashable]) -> Iterable[Names]:
+        return itertools.product(*(self.outcomes[x] for x in names))
+
+    def _event(self, index: int) -> Event:
+        """One event, without listing them all."""
+        c = int(self._layout.context_of[index])
+        context = self.contexts[c]
+        values = np.unravel_index(index - self._layout.offsets[c], self._layout.shapes[c])
+        return Event(
+            context, tuple(self.outcomes[x][v] for x, v in zip(context, values, strict=True))
+        )
+
+    def _labelled(self, assignment: Iterable[int]) -> Names:
+        """A global assignment's outcome labels, in the order of ``measurements``."""
+        return tuple([own[v] for own, v in zip(self.outcomes.values(), assignment, strict=True)])
+
+    def _where(self, context: int) -> str:
+        return f"context {context} ({names_text(self.contexts[context])})"
+
+    def _summary(self) -> str:
+        sizes = self._layout.sizes
+        spread = str(min(sizes)) if min(sizes) == max(sizes) else f"{min(sizes)} to {max(sizes)}"
+        return (
+            f"{plural(len(sizes), 'measurement')} with {spread} outcomes, "
+            f"{plural(len(self.contexts), 'context')}, {count_text(self.n_assignments)} global "
+            "assignments"
+        )
+
+    def _rows(self, cell: Callable[[int], str]) -> list[list[str]]:
+        """A table over events as text, cut short, with a header wherever the outcomes change."""
+        rows, previous = [], None
+        for c, context in enumerate(self.contexts[:MOST_ROWS]):
+            shown = list(itertools.islice(self._joint_outcomes(context), MOST_COLUMNS))
+            more = ["..."] if self._layout.lengths[c] > MOST_COLUMNS else []
+            if shown != previous:
+                rows.append(["", *map(outcome_text, shown), *more])
+            start, previous = self._layout.offsets[c], shown
+            rows.append([names_text(context), *(cell(start + i) for i in range(len(shown))), *more])
+        return rows + [["..."]] * (len(self.contexts) > MOST_ROWS)
+
+    def _table(self) -> Table:
+        rows = [
+            [
+                names_text(c),
+                " x ".join(f"{{{names_text(self.outcomes[x][:MOST_COLUMNS])}}}" for x in c),
+            ]
+            for c in self.contexts[:MOST_ROWS]
+        ]
+        return Table(
+            f"Scenario: {self._summary()}", rows + [["..."]] * (len(self.contexts) > MOST_ROWS)
+        )
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Scenario):
+            return NotImplemented
+        return self is other or (
+            self.contexts == other.contexts and self.outcomes == other.outcomes
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.contexts, self._layout.sizes))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.contexts, dict(self.outcomes))
+
+
+def bell_names(settings: Sequence[int]) -> list[list[str]]:
+    """Each party's measurement names, from its number of settings."""
+    return [
+        [f"{p}{x + 1}" for x in range(n)] for p, n in zip(ascii_lowercase, settings, strict=False)
+    ]
+
+
+def whole_number(value: Any, what: str, least: int = 1) -> int:
+    """``value`` as an int, if it is one and is large enough."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
+        raise InvalidInputError(f"{what} must be a whole number, at least {least}, not {value!r}")
+    return int(value)
+
+
+def require_scenario(value: Any) -> None:
+    if not isinstance(value, Scenario):
+        raise InvalidInputError(f"expected a Scenario, not {type(value).__name__}")
+
+
+def _per_party(counts: Any, parties: int, what: str) -> list[int]:
+    listed = list(counts) if isinstance(counts, Iterable) else [counts] * parties
+    if len(listed) != parties:
+        raise InvalidInputError(f"{what} has {len(listed)} entries for {parties} parties")
+    return [whole_number(count, what) for count in listed]
+
+
+def _distinct(items: Any, where: str) -> Names:
+    """Hashable items without a repeat. A set has no order of its own, so it is sorted."""
+    if isinstance(items, np.ndarray):
+        items = items.tolist()
+    elif isinstance(items, set | frozenset):
+        items = sorted(items, key=lambda x: (0, x) if isinstance(x, int | float) else (1, str(x)))
+    try:
+        names = tuple(items)
+        unique = len(set(names))
+    except TypeError:
+        raise InvalidInputError(
+            f"{where} must be a list of hashable names, not {items!r}"
+        ) from None
+    if not names:
+        raise InvalidInputError(f"{where} is empty: give it at least one entry")
+    if unique < len(names):
+        twice = next(x for i, x in enumerate(names) if x in names[:i])
+        raise InvalidInputError(f"{where} has {twice!r} twice, in {names}: list each once")
+    return names
+
+
+def _context(index: int, context: Any) -> Names:
+    if isinstance(context, str):
+        raise InvalidInputError(
+            f"context {index} is the string {context!r}: give a list of names, such as ('a1', 'b1')"
+        )
+    return _distinct(context, f"context {index}")
+
+
+def _labels(given: Any, where: str) -> Names:
+    if isinstance(given, Iterable):
+        return _distinct(given, where)
+    count = whole_number(given, where)
+    require_size(count, "events", where)
+    return tuple(range(count))
+
+
+def _outcomes(measurements: Iterable[Hashable], given: Outcomes) -> dict[Hashable, Names]:
+    if not isinstance(given, Mapping):
+        return dict.fromkeys(measurements, _labels(given, "outcomes"))
+    for x in measurements:
+        if x not in given:
+            raise InvalidInputError(f"outcomes has no entry for measurement {x!r}: add one")
+    return {x: _labels(given[x], f"the outcomes of {x!r}") for x in measurements}
+
+
+def _node_outcomes(graph: "nx.Graph") -> dict[Hashable, Labels]:
+    return dict(graph.nodes(data="outcomes", default=2))

@@ -1,0 +1,87 @@
+"""Where and by how much marginals disagree between contexts."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ctxmodel.core.display import names_text
+from ctxmodel.core.errors import SignallingWarning, require_size, warn
+from ctxmodel.core.layout import Layout
+from ctxmodel.core.model import EmpiricalModel
+from ctxmodel.core.scenario import Names
+from ctxsolvers.program import Array
+
+# Below this, a disagreement is rounding or a solver's tolerance.
+NEGLIGIBLE = 1e-8
+
+
+class Disagreement(NamedTuple):
+    """A probability of ``measurements`` differs by ``size`` between two ``contexts``."""
+
+    size: float
+    measurements: Names
+    contexts: tuple[Names, Names]
+
+    def __str__(self) -> str:
+        first, second = map(names_text, self.contexts)
+        return (
+            f"the marginal of {names_text(self.measurements)} differs by {self.size:.3g} "
+            f"between contexts ({first}) and ({second})"
+        )
+
+
+def disagreements(model: EmpiricalModel, floor: float = NEGLIGIBLE) -> Iterator[Disagreement]:
+    """For each overlap whose marginals differ by more than ``floor``, the largest difference."""
+    scenario, layout = model.scenario, model.scenario._layout
+    for subset, contexts in layout.overlaps:
+        marginals = np.array([layout.marginal(model.vector, c, subset) for c in contexts])
+        if abs(marginals - marginals[0]).max() <= floor / 2:
+            continue
+        widest = marginals[:, np.ptp(marginals, axis=0).argmax()]
+        if np.ptp(widest) > floor:
+            first, second = sorted([contexts[widest.argmin()], contexts[widest.argmax()]])
+            names = tuple(scenario.measurements[x] for x in subset)
+            yield Disagreement(
+                float(np.ptp(widest)), names, (scenario.contexts[first], scenario.contexts[second])
+            )
+
+
+def worst_disagreement(model: EmpiricalModel) -> Disagreement | None:
+    """The largest disagreement, or None for a no-signalling model."""
+    return max(disagreements(model), key=lambda found: found.size, default=None)
+
+
+def warn_if_signalling(model: EmpiricalModel) -> None:
+    if worst := worst_disagreement(model):
+        warn(
+            f"the data is signalling: {worst}. Signalling alone raises the contextual fraction; "
+            "compare it with signalling_fraction.",
+            SignallingWarning,
+        )
+
+
+def agreement_matrix(layout: Layout) -> Any:
+    """``N`` such that ``N p = 0`` exactly when marginals agree and all rows have one total."""
+    firsts = [contexts[0] for contexts in layout.components]
+    groups = [*layout.overlaps, ((), firsts)]
+    links = [(subset, contexts[0], c) for subset, contexts in groups for c in contexts[1:]]
+    size = sum(layout.lengths[a] + layout.lengths[b] for _, a, b in links)
+    require_size(size, "nonzeros", "the no-signalling constraints")
+    rows: list[Array] = [np.zeros(0, np.int32)]
+    columns, values, height = [rows[0]], [np.zeros(0)], 0
+    for subset, *pair in links:
+        for sign, c in zip((1.0, -1.0), pair, strict=True):
+            rows.append(height + layout.restriction(c, subset))
+            columns.append(np.arange(layout.offsets[c], layout.offsets[c + 1], dtype=np.int32))
+            values.append(np.full(layout.lengths[c], sign))
+        height = int(rows[-1][-1]) + 1
+    index = np.concatenate(rows), np.concatenate(columns)
+    return sparse.csr_array((np.concatenate(values), index), shape=(height, layout.n_events))
+
+
+def totals_matrix(layout: Layout) -> Any:
+    """The matrix that sums each context's row."""
+    entries = np.ones(layout.n_events), np.arange(layout.n_events), layout.offsets
+    return sparse.csr_array(entries, shape=(len(layout.members), layout.n_events))

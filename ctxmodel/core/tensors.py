@@ -1,0 +1,54 @@
+"""Bell scenarios as tensors ``p[a, b, …, x, y, …]``."""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+
+from ctxmodel.core.errors import InvalidInputError
+from ctxmodel.core.scenario import Names, Scenario
+from ctxsolvers.program import Array
+
+
+def bell_parties(scenario: Scenario) -> list[Names]:
+    """Each party's measurements, if the contexts are every choice of one per party."""
+    contexts = scenario.contexts
+    if len({len(context) for context in contexts}) == 1:
+        parties = [tuple(dict.fromkeys(column)) for column in zip(*contexts, strict=True)]
+        disjoint = sum(map(len, parties)) == len(scenario.measurements)
+        if disjoint and math.prod(map(len, parties)) == len(set(contexts)) == len(contexts):
+            return parties
+    raise InvalidInputError(
+        "this needs a Bell scenario, whose contexts are every choice of one measurement per "
+        "party, with the parties in the same order throughout"
+    )
+
+
+def from_bell_tensor(tensor: Any) -> tuple[Scenario, Array]:
+    """The scenario of a tensor, and its entries with a row per context."""
+    try:
+        array = np.asarray(tensor)
+    except ValueError:
+        raise InvalidInputError("the tensor is ragged: every axis needs one length") from None
+    n = array.ndim // 2
+    if array.ndim % 2 or not array.size or not n:
+        raise InvalidInputError(
+            "a tensor p[a, b, ..., x, y, ...] has two axes per party, but its shape is "
+            f"{array.shape}"
+        )
+    scenario = Scenario.bell(n, array.shape[n:], array.shape[:n])
+    return scenario, array.reshape(-1, len(scenario.contexts)).T
+
+
+def to_bell_tensor(scenario: Scenario, vector: Array) -> Array:
+    """A new tensor of a vector over events."""
+    parties = bell_parties(scenario)
+    shapes = set(scenario._layout.shapes)
+    if len(shapes) > 1:
+        raise InvalidInputError(
+            "a tensor needs all of a party's settings to have equally many outcomes"
+        )
+    row = {context: i for i, context in enumerate(scenario.contexts)}
+    table = vector.reshape(len(row), -1)[[row[c] for c in itertools.product(*parties)]]
+    return table.T.reshape(*shapes.pop(), *map(len, parties))

@@ -1,0 +1,1 @@
+"""Descriptions of the noncontextual cone, the oracle, and the linear programs built on them."""

@@ -1,0 +1,40 @@
+"""The paper's linear programs, written against any cone."""
+
+import numpy as np
+from scipy import sparse
+
+from ctxmodel.formulations.cone import Cone
+from ctxsolvers.program import Array, Constraints, LinearProgram, Variables
+
+
+def cone_variables(cone: Cone, name: str | None = None) -> tuple[Variables, list[Constraints]]:
+    """A point of the cone: its variables, and the constraints that hold them together."""
+    z = Variables(name or cone.variable, len(cone.weight), dual_name="assignments")
+    if cone.gluing is None:
+        return z, []
+    label = f"{name}_gluing" if name else "gluing"
+    return z, [
+        Constraints(label, {z.name: cone.gluing}, "==", np.zeros(cone.gluing.shape[0]), "message")
+    ]
+
+
+def primal_program(cone: Cone, vector: Array) -> LinearProgram:
+    """Maximise the weight of a noncontextual mixture that fits under ``vector``."""
+    z, gluing = cone_variables(cone)
+    events = Constraints("events", {z.name: cone.marginals}, "<=", cone.pool(vector), "y")
+    return LinearProgram(
+        [z], [events, *gluing], {z.name: cone.weight}, True, name="noncontextual_fraction"
+    )
+
+
+def inequality_form(cone: Cone, vector: Array, n_contexts: int) -> LinearProgram:
+    """The dual after the change of variables ``a = 1/|contexts| - y``."""
+    _, *messages = primal_program(cone, vector).dual().variables
+    a = Variables("a", cone.marginals.shape[0], -np.inf, 1 / n_contexts)
+    terms = {"a": cone.marginals.T} | {
+        block.name: sparse.csr_array(cone.gluing.T) for block in messages
+    }
+    classical = Constraints("assignments", terms, "<=", np.zeros(len(cone.weight)))
+    return LinearProgram(
+        [a, *messages], [classical], {"a": cone.pool(vector)}, True, name="bell_inequality"
+    )

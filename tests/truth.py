@@ -1,0 +1,112 @@
+"""Independent truth for the tests: brute force and closed forms."""
+
+import itertools
+import math
+from pathlib import Path
+
+import numpy as np
+from hypothesis import strategies as st
+from pytest import approx
+from scipy.optimize import linprog
+
+import ctxmodel as cm
+from ctxsolvers.discovery import ROUTES
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "examples" / "data"
+PAIRS = [(route.solver, route.interface) for route in ROUTES]
+CHSH = cm.Scenario.bell(2, 2, 2)
+seeds = st.integers(0, 2**32 - 1)
+
+
+def incidence(scenario):
+    """The incidence matrix, from its definition."""
+    names = scenario.measurements
+    assignments = [
+        dict(zip(names, g, strict=True)) for g in itertools.product(*scenario.outcomes.values())
+    ]
+    events = [
+        (c, s)
+        for c in scenario.contexts
+        for s in itertools.product(*(scenario.outcomes[x] for x in c))
+    ]
+    return np.array([[tuple(g[x] for x in c) == s for g in assignments] for c, s in events], float)
+
+
+def fraction(model):
+    """The paper's LP, scaled up so that the solver's tolerance is far below ours."""
+    matrix = incidence(model.scenario)
+    return 1 + linprog(-np.ones(matrix.shape[1]), matrix, 1e4 * model.vector).fun / 1e4
+
+
+def correlated(scenario, correlators):
+    """Binary outcomes with uniform marginals and the given full correlator in each context."""
+    size = len(scenario.contexts[0])
+    parity = np.array([(-1) ** sum(s) for s in itertools.product((0, 1), repeat=size)])
+    return cm.EmpiricalModel(scenario, (1 + np.outer(correlators, parity)) / 2**size)
+
+
+def noisy_box(visibility):
+    """CF is max(0, 2 visibility - 1)."""
+    return correlated(CHSH, visibility * np.array([1, 1, 1, -1]))
+
+
+def noisy_cycle(n, visibility):
+    """CF is max(0, 1 - n (1 - visibility) / 2)."""
+    return correlated(cm.Scenario.cycle(n), visibility * np.array([1] * (n - 1) + [-1]))
+
+
+def random_scenario(seed, most=6):
+    """Lopsided: unequal outcomes, and contexts that differ in size, repeat or nest."""
+    rng = np.random.default_rng(seed)
+    n = int(rng.integers(3, most + 1))
+    contexts = [
+        rng.permutation(n)[: rng.choice([1, 2, 2, 2, 3])].tolist()
+        for _ in range(rng.integers(2, most + 2))
+    ]
+    return cm.Scenario(contexts, {x: int(rng.choice([1, 2, 2, 2, 2, 3, 3])) for x in range(n)})
+
+
+def random_model(seed, scenario=None):
+    """Signalling, with zeros."""
+    rng, scenario = np.random.default_rng(seed), scenario or random_scenario(seed)
+    rows = []
+    for context in scenario.contexts:
+        row = rng.random(math.prod(len(scenario.outcomes[x]) for x in context)) + 0.3
+        row[1:] *= rng.random(len(row) - 1) > 0.15
+        rows.append(rng.permutation(row) / row.sum())
+    return cm.EmpiricalModel(scenario, rows)
+
+
+def random_behaviour(seed, n=4):
+    """No-signalling, often contextual: a box on a lopsided cycle, plus local noise."""
+    rng = np.random.default_rng(seed)
+    scenario = cm.Scenario.cycle(n, {f"x{i}": int(rng.integers(2, 4)) for i in range(n)})
+    matrix = incidence(scenario)
+    local = matrix @ rng.dirichlet(np.full(matrix.shape[1], 0.2))
+    box = [(max(s) < 2 and (s[0] != s[1]) == (c[0] == "x0")) / 2 for c, s in scenario.events]
+    weight = rng.random()
+    return cm.EmpiricalModel(scenario, weight * np.array(box) + (1 - weight) * local)
+
+
+def check_fraction(model, expected=None, **options):
+    """Solve, then judge every part of the result by brute force."""
+    result = cm.contextual_fraction(model, **options)
+    expected = fraction(model) if expected is None else expected
+    assert result.lower - 1e-10 <= expected <= result.upper + 1e-10
+    assert result.lower <= result.value <= result.upper <= result.lower + 1e-7
+
+    matrix = incidence(model.scenario)
+    assert (matrix.T @ result.inequality.coefficients).max() <= result.inequality.bound + 1e-12
+    assert result.inequality.normalised_violation(model) == approx(expected, abs=1e-7)
+
+    everything = itertools.product(*model.scenario.outcomes.values())
+    weights = np.array([result.assignments.get(g, 0) for g in everything])
+    assert weights.min() >= 0
+    assert weights.sum() == approx(1 - expected, abs=1e-7)
+    assert (matrix @ weights <= model.vector + 1e-12).all()
+
+    parts = [(1 - result.value, result.noncontextual_part), (result.value, result.contextual_part)]
+    assert all((part is None) == (weight == 0) for weight, part in parts)
+    assert sum(w * part.vector for w, part in parts if w) == approx(model.vector, abs=2e-7)
+    return result
