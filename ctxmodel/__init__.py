@@ -1,5 +1,6 @@
 """Measure contextuality: the contextual fraction and its Bell inequality, on any solver."""
 
+from ctxmodel import catalog, plot, quantum
 from ctxmodel.core.errors import (
     DataNotice,
     InvalidInputError,
@@ -11,16 +12,25 @@ from ctxmodel.core.errors import (
 )
 from ctxmodel.core.inequality import Inequality
 from ctxmodel.core.model import EmpiricalModel
+from ctxmodel.core.operations import mix, product
 from ctxmodel.core.scenario import Scenario
 from ctxmodel.formulations.builders import dual, inequality_program, primal
+from ctxmodel.games.boolean import nonlinearity
+from ctxmodel.games.mbqc import MBQC
+from ctxmodel.games.system import ConstraintSystem
 from ctxmodel.io.files import read, write
 from ctxmodel.measures.fraction import contextual_fraction
+from ctxmodel.measures.hierarchy import Contextuality, classification, classify
+from ctxmodel.studies.sweep import sweep
 from ctxsolvers.discovery import available_solvers
 from ctxsolvers.program import LinearProgram
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "MBQC",
+    "ConstraintSystem",
+    "Contextuality",
     "DataNotice",
     "EmpiricalModel",
     "Inequality",
@@ -32,11 +42,20 @@ __all__ = [
     "SolverUnavailableError",
     "TooLargeError",
     "available_solvers",
+    "catalog",
+    "classification",
+    "classify",
     "contextual_fraction",
     "dual",
     "inequality_program",
     "limits",
+    "mix",
+    "nonlinearity",
+    "plot",
     "primal",
+    "product",
+    "quantum",
     "read",
+    "sweep",
     "write",
 ]

@@ -122,7 +122,7 @@ def test_time_limit_stops_a_long_solve(route):
     program = LinearProgram([Variables("x", 3000)], rows, {"x": np.ones(3000)}, maximise=True)
     solver = find_solver(*route)
     session = Session(program, solver)
-    session._solver = replace(solver, deadline=time.monotonic() + 0.2)
+    session.solver = replace(solver, deadline=time.monotonic() + 0.2)
     assert session.solve().status == Status.TIME_LIMIT
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from types import FrameType
 
 from ctxsolvers.errors import InvalidInputError, SolverError, SolverUnavailableError
+from ctxsolvers.solution import Status
 
 __all__ = [
     "DataNotice",
@@ -19,6 +20,7 @@ __all__ = [
     "TooLargeError",
     "count_text",
     "limits",
+    "out_of_time",
     "require_size",
     "warn",
 ]
@@ -66,6 +68,10 @@ def require_size(size: int, limit: str, what: str) -> None:
             f"{count_text(int(getattr(limits, limit)))}. If memory allows, raise "
             f"ctxmodel.limits.{limit} (--limit {limit}=N in the command)."
         )
+
+
+def out_of_time() -> SolverError:
+    return SolverError("the time limit was reached", Status.TIME_LIMIT)
 
 
 def warn(message: str, category: type[Warning]) -> None:

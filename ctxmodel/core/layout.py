@@ -167,6 +167,23 @@ class Layout:
         ]
 
     @cached_property
+    def agreement(self) -> tuple[Array, Array, Array]:
+        """Rows, events and signs of the equations that equate marginals, and contexts' totals."""
+        groups = [*self.overlaps, ((), [contexts[0] for contexts in self.components])]
+        links = [(subset, contexts[0], c) for subset, contexts in groups for c in contexts[1:]]
+        size = sum(self.lengths[a] + self.lengths[b] for _, a, b in links)
+        require_size(size, "nonzeros", "the no-signalling constraints")
+        rows, events, signs = np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size)
+        height = start = 0
+        for subset, *pair in links:
+            for sign, c in zip((1, -1), pair, strict=True):
+                span = slice(start, start := start + self.lengths[c])
+                rows[span] = height + self.restriction(c, subset)
+                events[span], signs[span] = np.arange(self.offsets[c], self.offsets[c + 1]), sign
+            height = int(rows[start - 1]) + 1
+        return rows, events, signs
+
+    @cached_property
     def components(self) -> list[list[int]]:
         """The contexts of each connected part of the hypergraph."""
         seen, parts = [False] * len(self.sizes), []

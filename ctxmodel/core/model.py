@@ -9,7 +9,7 @@ import numpy as np
 from ctxmodel.core.display import Immutable, Table, number_text
 from ctxmodel.core.errors import InvalidInputError
 from ctxmodel.core.numbers import event_vector, frozen, place
-from ctxmodel.core.scenario import Scenario, require_scenario
+from ctxmodel.core.scenario import Outcomes, Renaming, Scenario, require_scenario
 from ctxmodel.core.tensors import from_bell_tensor, to_bell_tensor
 from ctxsolvers.program import Array
 
@@ -104,6 +104,40 @@ class EmpiricalModel(Immutable):
         counts, layout = self._counts.astype(object), self.scenario._layout
         return frozen((counts + Fraction(0)) / layout.sums(counts)[layout.context_of])
 
+    def translate(self, scenario: Scenario, new_to_old: Renaming | None = None) -> "EmpiricalModel":
+        """The model on ``scenario``, whose measurement ``x`` performs our ``new_to_old[x]``.
+
+        Each new context must land inside one of ours, and reads the smallest such.
+        """
+        from ctxmodel.core import operations
+
+        return operations.translate(self, scenario, new_to_old)
+
+    def coarse_grain(
+        self, old_to_new: Renaming, outcomes: Outcomes | None = None
+    ) -> "EmpiricalModel":
+        """Merge outcomes by a dict or function, or by a dict of those by measurement.
+
+        ``outcomes`` gives the new outcome sets, where they are not simply the images.
+        """
+        from ctxmodel.core import operations
+
+        return operations.coarse_grain(self, old_to_new, outcomes)
+
+    def relabel(
+        self, measurements: Renaming | None = None, outcomes: Renaming | None = None
+    ) -> "EmpiricalModel":
+        """Rename measurements, or outcomes as in ``coarse_grain``, one to one."""
+        from ctxmodel.core import operations
+
+        return operations.relabel(self, measurements, outcomes)
+
+    def __and__(self, other: "EmpiricalModel") -> "EmpiricalModel":
+        """Controlled choice. A name ``x`` in both becomes ``(x, 0)`` and ``(x, 1)``."""
+        from ctxmodel.core import operations
+
+        return operations.choice(self, other)
+
     def _table(self) -> Table:
         counts = self._counts
         rows = self.scenario._rows(
@@ -124,6 +158,14 @@ class EmpiricalModel(Immutable):
         if self._counts is not None:
             return type(self).from_counts, (self.scenario, self._counts)
         return type(self), (self.scenario, self._entries)
+
+
+def normalised(scenario: Scenario, weights: Array) -> EmpiricalModel:
+    """The model with these relative weights, computed by us, in each context."""
+    layout, weights = scenario._layout, np.maximum(weights, 0)
+    model = EmpiricalModel.__new__(EmpiricalModel)  # valid by construction
+    model._set(scenario=scenario, vector=frozen(weights / layout.sums(weights)[layout.context_of]))
+    return model
 
 
 def require_model(value: Any, scenario: Scenario | None = None) -> None:

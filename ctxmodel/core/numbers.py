@@ -87,9 +87,8 @@ def _flatten(scenario: Scenario, table: Any, what: str) -> Array:
         or getattr(table, "ndim", 1) == 0
     ):
         raise InvalidInputError(f"{what} must be a list of rows, one per context, in their order")
-    rectangular = isinstance(table, np.ndarray) and table.ndim > 1 and len(table) > 0
-    if rectangular and layout.lengths == [np.size(table) // len(table)] * len(table):
-        return np.asarray(table).flatten()
+    if isinstance(table, np.ndarray) and table.shape == (layout.n_events,):
+        return np.array(table)
     rows = table if isinstance(table, np.ndarray) else list(table)
     if len(rows) == layout.n_events and (
         isinstance(rows[0], str) or not isinstance(rows[0], Iterable)
@@ -102,6 +101,8 @@ def _flatten(scenario: Scenario, table: Any, what: str) -> Array:
             f"{what} has {len(rows)} rows, but the scenario has {len(layout.members)} contexts "
             f"({layout.n_events} events): give one row per context"
         )
+    if isinstance(rows, np.ndarray) and set(layout.lengths) == {np.size(rows[0])}:
+        return np.asarray(rows).flatten()
     arrays = [_array(row) for row in rows]
     for c, (row, length) in enumerate(zip(arrays, layout.lengths, strict=True)):
         if len(row) != length:

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 Names = tuple[Hashable, ...]
 Labels = int | Iterable[Hashable]
 Outcomes = Labels | Mapping[Any, Labels]
+Renaming = Mapping[Any, Any] | Callable[[Any], Any]
 
 
 class Event(NamedTuple):
@@ -183,6 +184,10 @@ class Scenario(Immutable):
     def _labelled(self, assignment: Iterable[int]) -> Names:
         """A global assignment's outcome labels, in the order of ``measurements``."""
         return tuple([own[v] for own, v in zip(self.outcomes.values(), assignment, strict=True)])
+
+    def _named(self, assignment: Iterable[int]) -> dict[Hashable, Hashable]:
+        """A global assignment as each measurement's outcome label."""
+        return dict(zip(self.measurements, self._labelled(assignment), strict=True))
 
     def _where(self, context: int) -> str:
         return f"context {context} ({names_text(self.contexts[context])})"

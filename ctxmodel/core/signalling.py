@@ -7,14 +7,13 @@ import numpy as np
 from scipy import sparse
 
 from ctxmodel.core.display import names_text
-from ctxmodel.core.errors import SignallingWarning, require_size, warn
+from ctxmodel.core.errors import SignallingWarning, warn
 from ctxmodel.core.layout import Layout
 from ctxmodel.core.model import EmpiricalModel
 from ctxmodel.core.scenario import Names
-from ctxsolvers.program import Array
 
 # Below this, a disagreement is rounding or a solver's tolerance.
-NEGLIGIBLE = 1e-8
+NEGLIGIBLE = 1e-7
 
 
 class Disagreement(NamedTuple):
@@ -35,6 +34,10 @@ class Disagreement(NamedTuple):
 def disagreements(model: EmpiricalModel, floor: float = NEGLIGIBLE) -> Iterator[Disagreement]:
     """For each overlap whose marginals differ by more than ``floor``, the largest difference."""
     scenario, layout = model.scenario, model.scenario._layout
+    if layout.n_events <= 1024:  # on a small table, one product settles the usual case
+        rows, events, signs = layout.agreement
+        if abs(np.bincount(rows, signs * model.vector[events], 1)).max() <= floor / 2:
+            return
     for subset, contexts in layout.overlaps:
         marginals = np.array([layout.marginal(model.vector, c, subset) for c in contexts])
         if abs(marginals - marginals[0]).max() <= floor / 2:
@@ -64,21 +67,10 @@ def warn_if_signalling(model: EmpiricalModel) -> None:
 
 def agreement_matrix(layout: Layout) -> Any:
     """``N`` such that ``N p = 0`` exactly when marginals agree and all rows have one total."""
-    firsts = [contexts[0] for contexts in layout.components]
-    groups = [*layout.overlaps, ((), firsts)]
-    links = [(subset, contexts[0], c) for subset, contexts in groups for c in contexts[1:]]
-    size = sum(layout.lengths[a] + layout.lengths[b] for _, a, b in links)
-    require_size(size, "nonzeros", "the no-signalling constraints")
-    rows: list[Array] = [np.zeros(0, np.int32)]
-    columns, values, height = [rows[0]], [np.zeros(0)], 0
-    for subset, *pair in links:
-        for sign, c in zip((1.0, -1.0), pair, strict=True):
-            rows.append(height + layout.restriction(c, subset))
-            columns.append(np.arange(layout.offsets[c], layout.offsets[c + 1], dtype=np.int32))
-            values.append(np.full(layout.lengths[c], sign))
-        height = int(rows[-1][-1]) + 1
-    index = np.concatenate(rows), np.concatenate(columns)
-    return sparse.csr_array((np.concatenate(values), index), shape=(height, layout.n_events))
+    rows, events, signs = layout.agreement
+    return sparse.csr_array(
+        (signs, (rows, events)), shape=(rows.max(initial=-1) + 1, layout.n_events)
+    )
 
 
 def totals_matrix(layout: Layout) -> Any:

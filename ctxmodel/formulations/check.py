@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ctxmodel.core.errors import InvalidInputError, SolverError
+from ctxmodel.core.errors import InvalidInputError, SolverError, out_of_time
 from ctxmodel.core.layout import Layout
 from ctxmodel.formulations.cone import Cone, ListedMixture, Mixture
 from ctxmodel.formulations.oracle import Oracle
@@ -60,10 +60,6 @@ def converge(
     raise SolverError(
         f"{solver} failed with status '{first.status}': {first.message}", first.status
     )
-
-
-def out_of_time() -> SolverError:
-    return SolverError("the time limit was reached", Status.TIME_LIMIT)
 
 
 class Bracket:

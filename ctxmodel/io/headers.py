@@ -63,7 +63,7 @@ def by_party(headers: Sequence[str], columns: Sequence[int]) -> list[int]:
 
 
 def joint_outcome(header: str) -> Names:
-    """The outcomes in a header such as ``00``, ``+-``, ``pm``, ``0 2``, ``N_01`` or ``p(+1,-1)``."""
+    """The outcomes in a header like ``00``, ``+-``, ``pm``, ``0 2``, ``N_01`` or ``p(+1,-1)``."""
     text = header.casefold()
     if wrapped := re.fullmatch(
         r"[a-z]*\s*[(\[{](.+)[)\]}]|[npc]_(.+)|[npc] ?([-+\d][-+\d, ]+)", text

@@ -6,11 +6,9 @@ from functools import cached_property, partial
 from types import MappingProxyType
 from typing import Any
 
-import numpy as np
-
 from ctxmodel.core.errors import SolverError
 from ctxmodel.core.inequality import Inequality
-from ctxmodel.core.model import EmpiricalModel, require_model
+from ctxmodel.core.model import EmpiricalModel, normalised, require_model
 from ctxmodel.core.scenario import Names, Scenario
 from ctxmodel.core.signalling import warn_if_signalling
 from ctxmodel.formulations.builders import cone_for
@@ -94,7 +92,7 @@ def contextual_fraction(
     cone = cone_for(model, formulation)
     warn_if_signalling(model)
     layout = model.scenario._layout
-    bracket = Bracket(layout, model.vector, Oracle(layout), tol)
+    bracket = Bracket(layout, model.vector, Oracle(layout, backend.deadline), tol)
     try:
         session = Session(primal_program(cone, model.vector), backend)
         converge(session.attempts(), partial(bracket.absorb, cone), backend)
@@ -125,9 +123,3 @@ def with_bounds(error: SolverError, scenario: Scenario, bracket: Bracket) -> Sol
     return SolverError(
         message, error.status, bracket.lower, bracket.upper, witness(scenario, bracket.prices)
     )
-
-
-def normalised(scenario: Scenario, weights: Array) -> EmpiricalModel:
-    """The model with these relative weights in each context."""
-    layout, weights = scenario._layout, np.maximum(weights, 0)
-    return EmpiricalModel(scenario, weights / layout.sums(weights)[layout.context_of])

@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import highspy
@@ -84,7 +83,7 @@ class DirectModel:
     """A loaded program. Solving it again starts from the last basis."""
 
     def __init__(self, program: LinearProgram, varying: Constraints | None) -> None:
-        self._program, self._varying = program, varying
+        self._program = program
         self._highs = _load(program)
         self._integer = program.is_mixed_integer
         self._small = program.nonzeros < _SMALL and not self._integer
@@ -97,10 +96,10 @@ class DirectModel:
             earlier = program.constraints[: program.constraints.index(varying)]
             start = sum(len(rows.rhs) for rows in earlier)
             self._rows = np.arange(start, start + len(varying.rhs), dtype=np.int32)
+            self._below, self._above = (limit - varying.rhs for limit in varying.bounds)
 
     def set_rhs(self, rhs: Array) -> None:
-        assert self._varying
-        self._highs.changeRowsBounds(len(rhs), self._rows, *replace(self._varying, rhs=rhs).bounds)
+        self._highs.changeRowsBounds(len(rhs), self._rows, rhs + self._below, rhs + self._above)
 
     def solve(self, solver: Solver) -> Solution:
         highs, program = self._highs, self._program

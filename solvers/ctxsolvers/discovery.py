@@ -7,7 +7,7 @@ import sys
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
-from importlib import metadata
+from importlib import import_module, metadata
 from importlib.util import find_spec
 from numbers import Real
 from pathlib import Path
@@ -17,7 +17,11 @@ from ctxsolvers.errors import InvalidInputError, SolverUnavailableError, Unknown
 from ctxsolvers.extras import install_command
 from ctxsolvers.solver import Solver
 
-INTERFACES = ("direct", "cvxpy", "pyomo")
+_MODULES = {
+    "direct": "ctxsolvers.direct",
+    "cvxpy": "ctxsolvers.cvxpy_model",
+    "pyomo": "ctxsolvers.pyomo_solve",
+}
 
 
 @dataclass(frozen=True)
@@ -102,12 +106,10 @@ def find_solver(
     """Resolve a user's choice to an installed route, and start its clock."""
     if not isinstance(name, str):
         raise InvalidInputError(f"solver must be a name such as 'highs', not {name!r}")
-    if interface != "auto" and interface not in INTERFACES:
+    if interface not in ("auto", *_MODULES):
         raise InvalidInputError(
             f"unknown interface {interface!r}: use 'auto', 'direct', 'pyomo' or 'cvxpy'"
         )
-    if time_limit is not None and not (isinstance(time_limit, Real) and time_limit > 0):
-        raise InvalidInputError(f"time_limit must be positive seconds or None, not {time_limit!r}")
     if options is not None and not isinstance(options, Mapping):
         raise InvalidInputError(f"options must be a dict of solver options, not {options!r}")
     name = name.lower()
@@ -121,8 +123,18 @@ def find_solver(
         from ctxsolvers.direct import new_highs
 
         new_highs(options)  # Pyomo would ignore a misspelt option
-    deadline = math.inf if time_limit is None else time.monotonic() + time_limit
-    return Solver(name, interface, dict(options or {}), deadline)
+    # The clock starts after the imports, which happen only once.
+    import_module(_MODULES[interface])
+    return Solver(name, interface, dict(options or {}), deadline_after(time_limit))
+
+
+def deadline_after(time_limit: float | None) -> float:
+    """When a time limit that starts now ends, on the ``time.monotonic`` clock."""
+    if time_limit is None:
+        return math.inf
+    if not isinstance(time_limit, Real) or not time_limit > 0:
+        raise InvalidInputError(f"time_limit must be positive seconds or None, not {time_limit!r}")
+    return time.monotonic() + time_limit
 
 
 def _first_installed(routes: list[Route]) -> str:

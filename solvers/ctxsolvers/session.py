@@ -64,7 +64,7 @@ class Session:
     def __init__(self, program: LinearProgram, solver: Solver, varying: str | None = None) -> None:
         if program.is_mixed_integer:
             require_integer_support(solver)
-        self._program, self._solver = program, solver
+        self._program, self.solver = program, solver
         self._varying = (
             next(c for c in program.constraints if c.name == varying) if varying else None
         )
@@ -89,7 +89,7 @@ class Session:
 
     def solve(self) -> Solution:
         """Run the solver once."""
-        solver = self._solver
+        solver = self.solver
         if solver.remaining == 0:
             return Solution(Status.TIME_LIMIT)
         if self._model is None:
@@ -98,7 +98,7 @@ class Session:
 
     def _feasibility(self) -> Status:
         program = replace(self.program, objective={})
-        return _render(program, self._solver.interface, None).solve(self._solver).status
+        return _render(program, self.solver.interface, None).solve(self.solver).status
 
     def attempts(self) -> Iterator[Solution]:
         """Solutions by ever more effort on the same solver, for a caller who checks each.
@@ -107,8 +107,8 @@ class Session:
         them. After that, both are tried at a tighter tolerance.
         """
         yield self.solve()
-        yield solve_dual(self.program, self._solver)
-        tighter = replace(self._solver, accuracy=self._solver.accuracy / 100)
+        yield solve_dual(self.program, self.solver)
+        tighter = replace(self.solver, accuracy=self.solver.accuracy / 100)
         if tighter.method == "centre":
             tighter = replace(tighter, method="interior")
         yield solve(self.program, tighter)

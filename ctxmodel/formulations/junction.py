@@ -1,0 +1,134 @@
+"""A tree decomposition of the compatibility graph, and minimisation along it."""
+
+import heapq
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from itertools import count
+
+import numpy as np
+
+from ctxmodel.core.layout import Layout, Members
+from ctxsolvers.program import Array
+
+Elimination = list[tuple[int, Members]]
+
+
+class JunctionTree:
+    """Bags of measurements on a tree, parents first, such that every context lies in one.
+
+    A bag lists its ``separator``, which it shares with its parent, before its own measurements.
+    ``homes[c]`` is the bag of context ``c``. Disconnected parts hang from the root by nothing.
+    """
+
+    def __init__(self, layout: Layout, elimination: Elimination) -> None:
+        self.layout = layout
+        self.parents: list[int] = []
+        self.separators: list[Members] = []
+        rank = {x: i for i, (x, _) in enumerate(elimination)}
+        bags: list[list[int]] = []
+        bag_of: dict[int, int] = {}
+        for x, later in reversed(elimination):
+            parent = bag_of[min(later, key=rank.__getitem__)] if later else 0
+            if later and len(later) == len(bags[parent]):  # the new bag would contain its parent
+                bags[parent].append(x)
+                bag_of[x] = parent
+            else:
+                bag_of[x] = len(bags)
+                bags.append([*later, x])
+                self.parents.append(parent)
+                self.separators.append(later)
+        self.bags = Layout(layout.sizes, [tuple(bag) for bag in bags])
+        self.homes = [bag_of[min(row, key=rank.__getitem__)] for row in layout.members]
+
+    @cached_property
+    def heights(self) -> list[int]:
+        """The number of joint outcomes of each separator."""
+        return [math.prod([self.layout.sizes[x] for x in own]) for own in self.separators]
+
+    @cached_property
+    def nonzeros(self) -> int:
+        """The size of the tree formulation's matrix, and about the work of one minimisation."""
+        cells = self.bags.lengths
+        return sum(cells[bag] for bag in [*self.homes, *self.parents[1:]]) + sum(cells[1:])
+
+    def events(self, context: int) -> Array:
+        """The event that each cell of a context's home gives in it."""
+        inside = self.bags.restriction(self.homes[context], self.layout.members[context])
+        return inside + self.layout.offsets[context]
+
+    def link(self, bag: int) -> Array:
+        """The separator's joint outcome in each cell of a bag's parent."""
+        return self.bags.restriction(self.parents[bag], self.separators[bag])
+
+    def minimise(self, costs: Array) -> Array:
+        """An assignment of least cost. Exact on an array of Python integers."""
+        tables = list(self.bags.rows(np.zeros(self.bags.n_events, costs.dtype)))
+        for context, home in enumerate(self.homes):
+            tables[home] += costs[self.events(context)]
+        for bag in range(len(tables) - 1, 0, -1):
+            message = tables[bag].reshape(self.heights[bag], -1).min(axis=1)
+            tables[self.parents[bag]] += message[self.link(bag)]
+        sizes, assignment = self.layout.sizes, [0] * len(self.layout.sizes)
+        for bag, separator in enumerate(self.separators):
+            given = 0
+            for x in separator:
+                given = given * sizes[x] + assignment[x]
+            cell = int(tables[bag].reshape(self.heights[bag], -1)[given].argmin())
+            for x in reversed(self.bags.members[bag][len(separator) :]):
+                cell, assignment[x] = divmod(cell, sizes[x])
+        return np.array(assignment)
+
+
+def junction_tree(layout: Layout, most_cells: int) -> JunctionTree | None:
+    """A small tree decomposition, or None if none was found with at most ``most_cells`` cells."""
+
+    def cells(x: int, graph: Sequence[set[int]]) -> float:
+        # A hub is not next whatever its exact size, and sizing it each time would be quadratic.
+        return math.inf if len(graph[x]) > 200 else _cells(layout, x, graph[x])
+
+    def fill(x: int, graph: Sequence[set[int]]) -> float:
+        return sum(len(graph[x] - graph[y]) - 1 for y in graph[x])
+
+    trees = []
+    for score in (cells, fill):
+        if elimination := _eliminate(layout, score, most_cells):
+            trees.append(JunctionTree(layout, elimination))
+            if max(trees[0].bags.lengths) <= 4 * max(layout.lengths):
+                break
+        if len(layout.sizes) > 300:  # too slow for the better heuristic
+            break
+    return min(
+        (t for t in trees if t.bags.n_events <= most_cells), key=lambda t: t.nonzeros, default=None
+    )
+
+
+def _cells(layout: Layout, x: int, neighbours: set[int]) -> int:
+    return layout.sizes[x] * math.prod([layout.sizes[y] for y in neighbours])
+
+
+def _eliminate(
+    layout: Layout, score: Callable[[int, Sequence[set[int]]], float], most_cells: int
+) -> Elimination | None:
+    """Greedy elimination. networkx's ignores outcome counts and is quadratic on long cycles."""
+    graph = [set(own) for own in layout.neighbours]
+    stamps = count(len(graph))
+    latest = list(range(len(graph)))
+    heap = [(score(x, graph), x, x) for x in latest]
+    heapq.heapify(heap)
+    order: Elimination = []
+    while heap:
+        _, stamp, x = heapq.heappop(heap)
+        if stamp != latest[x]:
+            continue
+        later = graph[x]
+        if _cells(layout, x, later) > most_cells:
+            return None
+        order.append((x, tuple(sorted(later))))
+        for y in later:
+            graph[y] |= later
+            graph[y] -= {x, y}
+        for y in later:
+            latest[y] = next(stamps)
+            heapq.heappush(heap, (score(y, graph), latest[y], y))
+    return order

@@ -1,0 +1,57 @@
+"""Minimisation over global assignments as a mixed-integer program."""
+
+from itertools import accumulate
+
+import numpy as np
+from scipy import sparse
+
+from ctxmodel.core.errors import SolverError, out_of_time, require_size
+from ctxmodel.core.layout import Layout
+from ctxmodel.core.signalling import totals_matrix
+from ctxsolvers.program import Array, Constraints, LinearProgram, Variables
+from ctxsolvers.session import solve
+from ctxsolvers.solution import Status
+from ctxsolvers.solver import Solver
+
+
+def minimise(layout: Layout, costs: Array, deadline: float) -> tuple[float, Array]:
+    """HiGHS's proven lower bound on the cost, and an assignment that attains it."""
+    # HiGHS's tolerances are absolute, so large costs make them negligible.
+    scale = 1e4 / (abs(costs).max() or 1)
+    answers = Layout(layout.sizes, [(x,) for x in range(len(layout.sizes))])
+    found = solve(
+        _program(layout, answers, scale * costs), Solver("highs", "direct", deadline=deadline)
+    )
+    if found.status == Status.TIME_LIMIT:
+        raise out_of_time()
+    if found.status != Status.OPTIMAL or found.bound is None:
+        raise SolverError(
+            f"the search over global assignments failed: {found.message}", found.status
+        )
+    return found.bound / scale, np.array([row.argmax() for row in answers.rows(found.values["x"])])
+
+
+def _program(layout: Layout, answers: Layout, costs: Array) -> LinearProgram:
+    """A binary ``x`` per outcome of a measurement, and a table ``q`` with those marginals."""
+    pairs = [(c, x) for c, row in enumerate(layout.members) for x in row]
+    require_size(
+        sum(layout.lengths[c] for c, _ in pairs), "nonzeros", "the oracle's mixed-integer program"
+    )
+    *tops, height = 0, *accumulate(layout.sizes[x] for _, x in pairs)
+    rows = np.concatenate(
+        [top + layout.restriction(c, [x]) for top, (c, x) in zip(tops, pairs, strict=True)]
+    )
+    events = np.concatenate([layout.offsets[c] + np.arange(layout.lengths[c]) for c, _ in pairs])
+    chosen = np.concatenate([answers.offsets[x] + np.arange(layout.sizes[x]) for _, x in pairs])
+    terms = {
+        "q": sparse.csr_array((np.ones(len(rows)), (rows, events))),
+        "x": sparse.csr_array((-np.ones(height), (np.arange(height), chosen))),
+    }
+    return LinearProgram(
+        [Variables("x", answers.n_events, upper=1, integer=True), Variables("q", layout.n_events)],
+        [
+            Constraints("marginals", terms, "==", np.zeros(height)),
+            Constraints("one", {"x": totals_matrix(answers)}, "==", np.ones(len(layout.sizes))),
+        ],
+        {"q": costs},
+    )

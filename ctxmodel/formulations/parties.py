@@ -1,0 +1,40 @@
+"""Sets of measurements that never share a context: the parties, if the scenario has any."""
+
+import math
+from collections import deque
+from collections.abc import Iterable
+from itertools import count
+
+from ctxmodel.core.layout import Layout
+
+
+def parties(layout: Layout) -> list[list[int]]:
+    """A colouring of the compatibility graph, the best possible for Bell and bipartite ones."""
+    colours: dict[int, int] = {}
+    for first in range(len(layout.sizes)):
+        queue = deque([first])
+        while queue:
+            x = queue.popleft()
+            if x not in colours:
+                taken = {colours.get(y) for y in layout.neighbours[x]}
+                colours[x] = next(colour for colour in count() if colour not in taken)
+                queue.extend(y for y in layout.neighbours[x] if y not in colours)
+    classes: list[list[int]] = [[] for _ in range(max(colours.values()) + 1)]
+    for x in sorted(colours):
+        classes[colours[x]].append(x)
+    return classes
+
+
+def independent_set(layout: Layout) -> list[int]:
+    """Measurements, no two in one context, with as many joint outcomes as we can find."""
+    bits = [math.log2(size) for size in layout.sizes]
+    promising = sorted(range(len(bits)), key=lambda x: -bits[x] / (len(layout.neighbours[x]) + 1))
+
+    def grown(start: Iterable[int]) -> list[int]:
+        chosen: set[int] = set(start)
+        for x in promising:
+            if chosen.isdisjoint(layout.neighbours[x]):
+                chosen.add(x)
+        return sorted(chosen)
+
+    return max(map(grown, [[], *parties(layout)]), key=lambda own: sum(bits[x] for x in own))

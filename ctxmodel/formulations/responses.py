@@ -1,0 +1,111 @@
+"""Minimisation by enumerating some measurements, while the others give their best response."""
+
+import math
+import time
+
+import numpy as np
+
+from ctxmodel.core.errors import out_of_time
+from ctxmodel.core.layout import Layout, grid
+from ctxmodel.formulations.parties import independent_set
+from ctxsolvers.program import Array
+
+# Scores per chunk: few enough to stay in the processor's cache.
+_CHUNK = 2**16
+
+
+class BestResponses:
+    """Once the rest is fixed, measurements that share no context choose independently.
+
+    The rest is split into ``inner`` measurements, whose joint outcomes make one vectorised chunk,
+    and ``outer`` ones, which are looped over. ``work`` is about the number of additions in all.
+    """
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout, sizes = layout, layout.sizes
+        self._free = independent_set(layout)
+        self._slot = {x: i for i, x in enumerate(self._free)}
+        self._depth = max(sizes[x] for x in self._free)
+        slots = self._depth * (len(self._free) + 1)
+        self._outer = [x for x in range(len(sizes)) if x not in self._slot]
+        self._inner: list[int] = []
+        self._width = 1
+        while self._outer and self._width * sizes[self._outer[-1]] * slots <= _CHUNK:
+            self._inner.append(self._outer.pop())
+            self._width *= sizes[self._inner[-1]]
+        inner, outer = set(self._inner), set(self._outer)
+        self._only_inner: list[int] = []
+        self._only_outer: list[int] = []
+        self._both: list[int] = []
+        for c, row in enumerate(layout.members):
+            if outer.isdisjoint(row):
+                self._only_inner.append(c)
+            else:
+                (self._only_outer if inner.isdisjoint(row) else self._both).append(c)
+        self._chunks = math.prod(sizes[x] for x in self._outer)
+        per_chunk = self._width * (slots + 4 * self._depth * len(self._both))
+        self.work = self._chunks * (per_chunk + 5_000 * (2 + len(self._both)))
+
+    def _steps(self, variables: list[int], values: Array, contexts: list[int]) -> dict[int, Array]:
+        """How far each row of ``values`` moves the event in each of these contexts."""
+        members, strides = self._layout.strides
+        column = {x: i for i, x in enumerate(variables)}
+        steps = {c: np.zeros(len(values), np.intp) for c in contexts}
+        for c, step in steps.items():
+            for x, stride in zip(members[c].tolist(), strides[c].tolist(), strict=True):
+                if stride and x in column:
+                    step += values[:, column[x]].astype(np.intp) * stride
+        return steps
+
+    def _responder(self, context: int) -> tuple[int, Array]:
+        """The slot of a context's free measurement (the last for none), and its events."""
+        layout = self._layout
+        for place, x in enumerate(layout.members[context]):
+            if x in self._slot:
+                stride = math.prod(layout.shapes[context][place + 1 :])
+                return self._slot[x], layout.offsets[context] + stride * np.arange(layout.sizes[x])[
+                    :, None
+                ]
+        return -1, np.array([[layout.offsets[context]]])
+
+    def minimise(self, costs: Array, deadline: float) -> Array:
+        """An assignment of least cost."""
+        sizes = self._layout.sizes
+        responders = [self._responder(c) for c in range(len(self._layout.members))]
+
+        def add(scores: Array, steps: dict[int, Array]) -> Array:
+            for c, step in steps.items():
+                slot, events = responders[c]
+                scores[: len(events), slot] += costs[events + step]
+            return scores
+
+        inner = grid([sizes[x] for x in self._inner])
+        base = np.zeros((self._depth, len(self._free) + 1, self._width))
+        for slot, size in enumerate([*(sizes[x] for x in self._free), 1]):
+            base[size:, slot] = np.inf
+        add(base, self._steps(self._inner, inner, self._only_inner))
+        inner_steps = self._steps(self._inner, inner, self._both)
+
+        least, best, scores = math.inf, np.zeros(len(sizes), int), np.empty_like(base)
+        block = max(1, _CHUNK // (self._depth * (len(self._free) + 1)))
+        for start in range(0, self._chunks, block):
+            outer = grid(
+                [sizes[x] for x in self._outer], np.arange(start, min(start + block, self._chunks))
+            )
+            shifts = add(
+                np.zeros((*base.shape[:2], len(outer))),
+                self._steps(self._outer, outer, self._only_outer),
+            )
+            outer_steps = self._steps(self._outer, outer, self._both)
+            for i in range(len(outer)):
+                if time.monotonic() > deadline:
+                    raise out_of_time()
+                np.add(base, shifts[:, :, i : i + 1], out=scores)
+                add(scores, {c: inner_steps[c] + outer_steps[c][i] for c in self._both})
+                totals = scores.min(axis=0).sum(axis=0)
+                j = totals.argmin()
+                if totals[j] < least:
+                    least = totals[j]
+                    best[self._outer], best[self._inner] = outer[i], inner[j]
+                    best[self._free] = scores[:, :-1, j].argmin(axis=0)
+        return best

@@ -1,0 +1,50 @@
+"""Local search for cheap assignments, many at a time. It proves nothing."""
+
+import numpy as np
+
+from ctxmodel.core.layout import Layout
+from ctxsolvers.program import Array
+
+
+class LocalSearch:
+    """Changes one measurement's outcome at a time, in a whole batch of assignments at once."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self._rng = np.random.default_rng(0)
+        members, strides = layout.strides
+        self._moves = []
+        for x, holders in enumerate(layout.holders):
+            own = (strides[holders] * (members[holders] == x)).sum(axis=1, dtype=np.int32)
+            self._moves.append((np.array(holders), own[:, None]))
+
+    def random(self, count: int) -> Array:
+        """Uniformly random assignments."""
+        sizes = self._layout.sizes
+        return self._rng.integers(sizes, size=(count, len(sizes))).astype(
+            np.min_scalar_type(max(sizes))
+        )
+
+    def descend(self, costs: Array, starts: Array, sweeps: int = 20) -> tuple[Array, Array]:
+        """A local minimum near each start, and its cost."""
+        values = starts.T.astype(np.int32, order="C")
+        events = np.ascontiguousarray(self._layout.hits(starts).T)
+        batch = np.arange(len(starts))
+        for _ in range(sweeps):
+            moved = 0
+            for x in self._rng.permutation(len(values)):
+                holders, strides = self._moves[x]
+                base = events[holders] - strides * values[x]
+                scores = np.array(
+                    [
+                        costs.take(base + strides * o).sum(axis=0)
+                        for o in range(self._layout.sizes[x])
+                    ]
+                )
+                scores[values[x], batch] -= 1e-12  # a tie is no reason to move
+                choice = scores.argmin(axis=0).astype(np.int32)
+                moved += int(np.count_nonzero(choice != values[x]))
+                values[x], events[holders] = choice, base + strides * choice
+            if moved <= len(starts) // 20:
+                break
+        return values.T.astype(starts.dtype), costs.take(events).sum(axis=0)

@@ -1,0 +1,1 @@
+"""The paper's applications: constraint-system games and measurement-based computation."""

@@ -1,0 +1,222 @@
+"""The notations for constraint systems, each read into ``(variables, Wins)`` pairs."""
+
+import itertools
+import os
+import re
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ctxmodel.core.errors import InvalidInputError, require_size
+from ctxmodel.core.layout import grid
+from ctxmodel.core.source import open_source
+from ctxsolvers.program import Array
+
+_MMP = re.compile(r"[^\s,.]+(\s*,\s*[^\s,.]+)*\s*\.(\s*\{.*\})?")
+
+
+@dataclass(frozen=True, eq=False)
+class Wins:
+    """A constraint as its payoff, from 0 to 1, for each joint value in lexicographic order."""
+
+    table: Array
+
+
+Constraint = tuple[Sequence[Hashable], Wins]
+
+
+def as_pairs(constraints: Any, second: str) -> list[tuple[Any, Any]]:
+    pairs = list(constraints) if isinstance(constraints, Iterable) else []
+    if not pairs:
+        raise InvalidInputError(f"give a list of at least one (variables, {second})")
+    for i, pair in enumerate(pairs):
+        if not isinstance(pair, tuple | list) or len(pair) != 2:
+            raise InvalidInputError(f"constraint {i} must be (variables, {second}), not {pair!r}")
+        if isinstance(pair[0], str) or not isinstance(pair[0], Iterable):
+            raise InvalidInputError(
+                f"constraint {i} must list its variables, as in ('x', 'y'), not {pair[0]!r}"
+            )
+    return pairs
+
+
+def in_unit_interval(values: Any, name: str) -> Array:
+    try:
+        array = np.array(values, float)
+    except (TypeError, ValueError):
+        raise InvalidInputError(f"{name} must be an array of numbers") from None
+    if not ((array >= 0) & (array <= 1)).all():
+        raise InvalidInputError(f"every entry of {name} must be from 0 to 1")
+    return array
+
+
+def _bits(names: Iterable[Hashable]) -> tuple[list[Hashable], Array]:
+    """The distinct variables, and a row of the listed ones' bits for each joint value."""
+    listed = list(names)
+    variables = list(dict.fromkeys(listed))
+    require_size(2 ** len(variables), "events", f"a constraint on {len(variables)} bits")
+    return variables, grid([2] * len(variables))[:, [variables.index(x) for x in listed]]
+
+
+def _parity(names: Iterable[Hashable], parity: int) -> Constraint:
+    variables, bits = _bits(names)
+    return variables, Wins((bits.sum(axis=1) % 2 == parity).astype(float))
+
+
+def xor(equations: Any) -> Iterator[Constraint]:
+    for i, (variables, parity) in enumerate(as_pairs(equations, "parity")):
+        if parity not in (0, 1):
+            raise InvalidInputError(f"the parity of equation {i} must be 0 or 1, not {parity!r}")
+        yield _parity(variables, parity)
+
+
+def _lines(text: Iterable[str]) -> list[tuple[str, str]]:
+    """The lines that say something, each with its place."""
+    numbered = [(f"line {n}", line.strip()) for n, line in enumerate(text, 1)]
+    return [(place, line) for place, line in numbered if line and not line.startswith("# ")]
+
+
+def dimacs(path: Any) -> list[Constraint]:
+    with open_source(path) as source:
+        return parse_dimacs(source.text())
+
+
+def parse_dimacs(text: Iterable[str]) -> list[Constraint]:
+    constraints: list[Constraint] = []
+    literals: list[int] = []
+    declared, is_xor, place = None, False, ""
+    for place, line in _lines(text):
+        if line.startswith("%"):  # SATLIB's end mark
+            break
+        if line[0] in "cC":
+            continue
+        if line[0] in "pP":
+            if not (header := re.fullmatch(r"p\s+cnf\s+(\d{1,18})\s+(\d{1,18})", line.lower())):
+                raise InvalidInputError(
+                    f"{place}: expected 'p cnf VARIABLES CLAUSES', not {line!r}"
+                )
+            declared = int(header[1]), int(header[2])
+            continue
+        if line[0] in "xX" and not literals:
+            is_xor, line = True, line[1:]
+        for word in line.split():
+            if not re.fullmatch(r"[-+]?\d{1,18}", word):
+                raise InvalidInputError(f"{place}: {word!r} is not a literal such as 3 or -3")
+            if declared and abs(int(word)) > declared[0]:
+                raise InvalidInputError(
+                    f"{place}: variable {word} is past the {declared[0]} that the header declares"
+                )
+            if int(word):
+                literals.append(int(word))
+            elif literals:
+                constraints.append(_clause(literals, is_xor))
+                literals, is_xor = [], False
+            else:
+                raise InvalidInputError(
+                    f"{place}: an empty clause has no variables to ask: remove it"
+                )
+    if literals:
+        raise InvalidInputError(
+            f"{place}: the last clause does not end in 0. Is the file cut short?"
+        )
+    if declared and declared[1] != len(constraints):
+        raise InvalidInputError(
+            f"the header declares {declared[1]} clauses, but there are {len(constraints)}"
+        )
+    return constraints
+
+
+def _clause(literals: Sequence[int], is_xor: bool) -> Constraint:
+    variables, bits = _bits(map(abs, literals))
+    true = (bits == np.greater(literals, 0)).sum(axis=1)
+    return variables, Wins((true % 2 if is_xor else true > 0).astype(float))
+
+
+def paulis(contexts: Any) -> list[Constraint]:
+    if isinstance(contexts, str | os.PathLike):
+        with open_source(contexts) as source:
+            return parse_paulis(source.text())
+    return [_pauli_context(list(words), f"context {i}") for i, words in enumerate(contexts)]
+
+
+def parse_paulis(text: Iterable[str]) -> list[Constraint]:
+    rows = [(place, re.findall(r"[^\s,;\"]+", line.upper())) for place, line in _lines(text)]
+    constraints = [_pauli_context(words, place) for place, words in rows if words]
+    if len({len(str(variables[0])) for variables, _ in constraints}) > 1:
+        raise InvalidInputError("the Pauli words differ in length: pad them with I")
+    return constraints
+
+
+def _pauli_context(words: list[str], place: str) -> Constraint:
+    """Bit 1 stands for eigenvalue -1, so the bits sum to 1 where the product is minus identity."""
+    for word in words or [""]:
+        if (
+            not isinstance(word, str)
+            or not re.fullmatch("[IXYZ]+", word)
+            or len(word) != len(words[0])
+        ):
+            raise InvalidInputError(
+                f"{place}: {word!r} must be a word in I, X, Y and Z, as long as the others"
+            )
+    for u, v in itertools.combinations(words, 2):
+        if sum(a != b and "I" not in (a, b) for a, b in zip(u, v, strict=True)) % 2:
+            raise InvalidInputError(f"{place}: {u} and {v} do not commute")
+    quarter_turns = 0
+    for letters in zip(*words, strict=True):
+        product = 0
+        for factor in map("IXYZ".index, letters):
+            if product and factor and product != factor:  # XY = iZ, and so on cyclically
+                quarter_turns += 1 if (factor - product) % 3 == 1 else -1
+            product ^= factor
+        if product:
+            raise InvalidInputError(
+                f"{place}: the product of {', '.join(words)} is not plus or minus the identity"
+            )
+    return _parity(words, quarter_turns % 4 // 2)
+
+
+def mmp(source: Any) -> list[list[Constraint]]:
+    if isinstance(source, str) and _MMP.fullmatch(source.strip().partition("\n")[0]):
+        return parse_mmp(source.splitlines())
+    with open_source(source) as opened:
+        return parse_mmp(opened.text())
+
+
+def parse_mmp(text: Iterable[str]) -> list[list[Constraint]]:
+    """One hypergraph per line. A vertex is a character, after any number of plus signs."""
+    hypergraphs = []
+    for place, line in _lines(text):
+        if not _MMP.fullmatch(line):
+            raise InvalidInputError(
+                f"{place}: MMP notation is edges between commas, then a full stop"
+            )
+        constraints: list[Constraint] = []
+        for edge in "".join(line.partition(".")[0].split()).split(","):
+            vertices = re.findall(r"\+*[^+]", edge)
+            if len(set(vertices)) < len(vertices) or edge.endswith("+"):
+                raise InvalidInputError(
+                    f"{place}: the edge {edge!r} repeats a vertex or ends in a plus sign"
+                )
+            variables, bits = _bits(vertices)
+            constraints.append((variables, Wins((bits.sum(axis=1) == 1).astype(float))))
+        hypergraphs.append(constraints)
+    if not hypergraphs:
+        raise InvalidInputError("there is no hypergraph")
+    return hypergraphs
+
+
+def parse_any(text: Iterable[str], notation: str = "auto") -> tuple[str, list[list[Constraint]]]:
+    """The notation of a file, as given or as its lines show, and the systems in it."""
+    lines = list(text)
+    said = [line for _, line in _lines(lines)]
+    if not said:
+        raise InvalidInputError("the file is empty")
+    if notation == "auto":
+        if any(re.match(r"p\s+cnf|x?[-\d\s]+\s0$", line.lower()) for line in said):
+            notation = "dimacs"
+        else:
+            notation = "pauli" if re.fullmatch(r'[IXYZ\s,;"]+', said[0].upper()) else "mmp"
+    if notation == "mmp":
+        return notation, parse_mmp(lines)
+    return notation, [parse_dimacs(lines) if notation == "dimacs" else parse_paulis(lines)]

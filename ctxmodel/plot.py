@@ -1,0 +1,119 @@
+"""Pictures of scenarios, tables and sweeps. Needs the extra ``plot``.
+
+Each function draws on ``ax``, or on a new figure, and returns the axes.
+"""
+
+from collections.abc import Hashable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ctxmodel.core.display import names_text, number_text, outcome_text
+from ctxmodel.core.errors import InvalidInputError
+from ctxmodel.core.model import EmpiricalModel, require_model
+from ctxmodel.core.scenario import ContextNode, Scenario, require_scenario
+from ctxmodel.studies.sweep import Sweep
+from ctxsolvers.extras import require
+
+__all__ = ["scenario", "sweep", "table"]
+
+_MOST_NODES = 1000
+_MOST_LABELS = 40
+
+
+def _axes(ax: Any, size: tuple[float, float]) -> Any:
+    return (
+        ax or require("matplotlib.pyplot", "plot").subplots(figsize=size, layout="constrained")[1]
+    )
+
+
+def _text(name: Hashable) -> str:
+    """A user's name, which matplotlib must not read as mathematics."""
+    return str(name).replace("$", r"\$")
+
+
+def scenario(scenario: Scenario, ax: Any = None) -> Any:
+    """The hypergraph: a node per measurement, and a coloured band joining each context."""
+    import networkx as nx
+
+    require_scenario(scenario)
+    if len(scenario.graph) > _MOST_NODES:
+        raise InvalidInputError(
+            f"a picture can hold {_MOST_NODES} measurements and contexts, not {len(scenario.graph)}"
+        )
+    ax, graph = _axes(ax, (6, 6)), scenario.graph
+    places = (
+        nx.kamada_kawai_layout(graph) if nx.is_connected(graph) else nx.spring_layout(graph, seed=0)
+    )
+    few = len(scenario.measurements) <= _MOST_LABELS
+    colours = require("matplotlib", "plot").colormaps["tab10"]
+    for i, context in enumerate(scenario.contexts):
+        hub = places[ContextNode(i)]
+        spokes = np.array([point for x in context for point in (hub, places[x])])
+        ax.plot(
+            *spokes.T,
+            color=colours(i % 10),
+            lw=9 if few else 3,
+            alpha=0.55,
+            solid_capstyle="round",
+            solid_joinstyle="round",
+        )
+    points = np.array([places[x] for x in scenario.measurements])
+    ax.scatter(*points.T, s=750 if few else 25, color="white", edgecolor="0.2", zorder=3)
+    for x in scenario.measurements if few else ():
+        ax.text(*places[x], _text(x), ha="center", va="center", size=9, zorder=4)
+    ax.set(aspect="equal")
+    ax.margins(0.1)
+    ax.set_axis_off()
+    return ax
+
+
+def table(model: EmpiricalModel, ax: Any = None) -> Any:
+    """The probabilities as a heat map, with a row per context."""
+    require_model(model)
+    layout, contexts = model.scenario._layout, model.scenario.contexts
+    height, width = len(contexts), max(layout.lengths)
+    cells = np.full((height, width), np.nan)
+    for row, values in zip(cells, layout.rows(model.vector), strict=True):
+        row[: len(values)] = values
+    ax = _axes(ax, (min(3 + 0.7 * width, 13), min(1.5 + 0.45 * height, 10)))
+    image = ax.imshow(cells, cmap="Blues", vmin=0, aspect="auto", interpolation="nearest")
+    ax.figure.colorbar(image, ax=ax, label="probability")
+    ax.set(xlabel="joint outcome", ylabel="context")
+    if height <= _MOST_LABELS:
+        ax.set_yticks(range(height), [_text(names_text(c)) for c in contexts])
+    if width > 16:
+        return ax
+    headers = {tuple(map(outcome_text, model.scenario._joint_outcomes(c))) for c in contexts}
+    shared = len(headers) == 1
+    ax.set_xticks(*((range(width), list(map(_text, headers.pop()))) if shared else ([],)))
+    for c, row in enumerate(model.table if height <= 20 else ()):
+        for i, (outcome, p) in enumerate(
+            zip(model.scenario._joint_outcomes(contexts[c]), row, strict=True)
+        ):
+            number = min(number_text(p), f"{float(p):.3g}", key=len)
+            label = number if shared else f"{_text(outcome_text(outcome))}\n{number}"
+            colour = "white" if p > 0.6 * model.vector.max() else "black"
+            ax.text(i, c, label, ha="center", va="center", size=8, color=colour)
+    return ax
+
+
+def sweep(result: Sweep, ax: Any = None) -> Any:
+    """A curve for one parameter, or a heat map for two."""
+    if not isinstance(result, Sweep) or result.values.ndim > 2:
+        raise InvalidInputError("this draws the result of a sweep over one or two parameters")
+    ax = _axes(ax, (5.5, 4.4))
+    names = list(map(_text, result.parameters))
+    ticks = [
+        np.array(own, float) if all(isinstance(v, Real) for v in own) else list(map(_text, own))
+        for own in result.parameters.values()
+    ]
+    if len(ticks) == 1:
+        ax.plot(ticks[0], result.values, marker="." if len(result.values) < 50 else "")
+        ax.set(xlabel=names[0], ylabel="contextual fraction")
+    else:
+        mesh = ax.pcolormesh(*ticks, result.values.T, shading="nearest", vmin=0)
+        ax.figure.colorbar(mesh, ax=ax, label="contextual fraction")
+        ax.set(xlabel=names[0], ylabel=names[1])
+    return ax

@@ -1,0 +1,167 @@
+"""The Born rule, on any scenario and for separate parties."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ctxmodel.core.errors import InvalidInputError, require_size
+from ctxmodel.core.functionals import signs
+from ctxmodel.core.model import EmpiricalModel, normalised
+from ctxmodel.core.scenario import Scenario, bell_names, require_scenario
+from ctxmodel.quantum.objects import TOLERANCE, Measurement, as_measurement, as_state
+from ctxsolvers.program import Array
+
+
+def born(scenario: Scenario, state: Any, measurements: Mapping[Any, Any]) -> EmpiricalModel:
+    """The model of a pure or mixed state, under measurements that commute within each context.
+
+    ``measurements`` maps each name to an observable, whose outcomes go by falling eigenvalue, or
+    to a list of effects. Arrays and QuTiP and Qiskit objects are all accepted.
+    """
+    require_scenario(scenario)
+    rho = as_state(state)
+    if not isinstance(measurements, Mapping):
+        raise InvalidInputError(
+            "measurements must be a dict from each name to its observable or effects"
+        )
+    effects = {x: _effects(scenario, x, measurements, len(rho)) for x in scenario.measurements}
+    require_size(
+        max(scenario._layout.lengths) * rho.size, "nonzeros", "the largest context's operators"
+    )
+    pairs = {
+        pair: c
+        for c, own in enumerate(scenario.contexts)
+        for pair in itertools.combinations(own, 2)
+    }
+    for (x, y), c in pairs.items():
+        if any(abs(e @ effects[y] - effects[y] @ e).max() > TOLERANCE for e in effects[x]):
+            raise InvalidInputError(
+                f"{x!r} and {y!r} do not commute, but they share {scenario._where(c)}"
+            )
+    rows = []
+    for context in scenario.contexts:
+        branches = rho.reshape(1, len(rho), -1)
+        for x in context:
+            branches = (effects[x][None] @ branches[:, None]).reshape(-1, *branches.shape[1:])
+        rows.append(
+            branches[:, :, 0] @ rho.conj() if rho.ndim == 1 else branches.trace(axis1=1, axis2=2)
+        )
+    return _model(scenario, np.concatenate(rows).real)
+
+
+def _effects(
+    scenario: Scenario, name: Any, measurements: Mapping[Any, Any], dimension: int
+) -> Array:
+    if name not in measurements:
+        raise InvalidInputError(f"measurements has no entry for {name!r}: add one")
+    measurement, size = as_measurement(measurements[name], name), len(scenario.outcomes[name])
+    if measurement.dimension != dimension:
+        raise InvalidInputError(
+            f"measurement {name!r} has dimension {measurement.dimension}, but the state has "
+            f"{dimension}"
+        )
+    if measurement.size != size:
+        raise InvalidInputError(
+            f"measurement {name!r} has {measurement.size} outcomes, but the scenario gives it "
+            f"{size}: pass a list of effects, one per outcome"
+        )
+    # Outcomes labelled -1 and +1, in that order, are their own values.
+    backwards = measurement.is_observable and size == 2 and signs(scenario, name)[0] < 0
+    return measurement.effects()[::-1] if backwards else measurement.effects()
+
+
+def bell(state: Any, measurements: Sequence[Sequence[Any]]) -> EmpiricalModel:
+    """The Bell model in which ``measurements[k]`` lists party ``k``'s observables or POVMs.
+
+    Party 0 is the leftmost tensor factor, except in a Qiskit state, where it starts at qubit 0.
+    """
+    rho, parties = as_state(state), _parties(measurements)
+    dimensions = [party[0].dimension for party in parties]
+    if math.prod(dimensions) != len(rho):
+        raise InvalidInputError(
+            f"the parties have dimensions {dimensions}, but the state has {len(rho)}"
+        )
+    if hasattr(state, "reverse_qargs"):
+        n = len(parties)
+        axes = [side * n + k for side in range(rho.ndim) for k in reversed(range(n))]
+        rho = rho.reshape(dimensions[::-1] * rho.ndim).transpose(axes).reshape(rho.shape)
+    scenario, order = _bell_scenario(tuple(tuple(m.size for m in party) for party in parties))
+    amplitudes = math.prod(sum(len(m.bras) for m in party) for party in parties)
+    # Effects of high rank multiply the amplitudes, until a density matrix is the smaller.
+    if rho.ndim == 1 and amplitudes <= max(len(rho) ** 2, len(order)):
+        require_size(amplitudes, "events", "this state's amplitudes")
+        return _model(scenario, _from_amplitudes(rho, parties)[order])
+    require_size(len(rho) ** 2, "nonzeros", "this state's density matrix")
+    rho = np.outer(rho, rho.conj()) if rho.ndim == 1 else rho
+    return _model(scenario, _from_density(rho, parties)[order])
+
+
+def _parties(measurements: Sequence[Sequence[Any]]) -> list[list[Measurement]]:
+    try:
+        given = [list(party) for party in measurements]
+    except TypeError:
+        given = []
+    if not given or not all(given) or len(given) > 26:
+        raise InvalidInputError("give a list of measurements for each of 1 to 26 parties")
+    checked: dict[int, Measurement] = {}  # parties often share their measurements
+    parties = []
+    for party, names in zip(given, bell_names([len(party) for party in given]), strict=True):
+        for thing, name in zip(party, names, strict=True):
+            if id(thing) not in checked:
+                checked[id(thing)] = as_measurement(thing, name)
+            if checked[id(thing)].dimension != checked[id(party[0])].dimension:
+                raise InvalidInputError(
+                    f"{name} and {names[0]} belong to one party but differ in dimension"
+                )
+        parties.append([checked[id(thing)] for thing in party])
+    return parties
+
+
+@lru_cache(4)
+def _bell_scenario(sizes: tuple[tuple[int, ...], ...]) -> tuple[Scenario, Array]:
+    """The scenario, and where its events lie in a tensor with an axis for each party's events."""
+    shape = [sum(own) for own in sizes]
+    require_size(math.prod(shape), "events", "this Bell scenario's table")
+    names = bell_names([len(own) for own in sizes])
+    outcomes = dict(zip(itertools.chain(*names), itertools.chain(*sizes), strict=True))
+    spans = [
+        [slice(*ends) for ends in itertools.pairwise([0, *itertools.accumulate(own)])]
+        for own in sizes
+    ]
+    positions = np.arange(math.prod(shape), dtype=np.int32).reshape(shape)
+    order = np.concatenate([positions[block].ravel() for block in itertools.product(*spans)])
+    return Scenario(itertools.product(*names), outcomes), order
+
+
+def _from_amplitudes(state: Array, parties: list[list[Measurement]]) -> Array:
+    tensor = state
+    for party in parties:  # each step contracts the first axis, and puts the new one last
+        tensor = (
+            tensor.reshape(party[0].dimension, -1).T @ np.concatenate([m.bras for m in party]).T
+        )
+    tensor = tensor.real**2 + tensor.imag**2
+    if all(m.is_observable and len(m.bras) == m.size for party in parties for m in party):
+        return np.ravel(tensor)
+    for party in parties:
+        starts = [0, *itertools.accumulate(m.size for m in party)]
+        owners = [start + o for start, m in zip(starts, party, strict=False) for o in m.owners]
+        tensor = tensor.reshape(len(owners), -1).T @ np.eye(starts[-1])[owners]
+    return np.ravel(tensor)
+
+
+def _from_density(rho: Array, parties: list[list[Measurement]]) -> Array:
+    dimensions, n = [party[0].dimension for party in parties], len(parties)
+    tensor = rho.reshape(dimensions * 2).transpose([axis for k in range(n) for axis in (n + k, k)])
+    for party, d in zip(parties, dimensions, strict=True):
+        effects = np.concatenate([m.effects() for m in party]).reshape(-1, d * d)
+        tensor = tensor.reshape(d * d, -1).T @ effects.T
+    return tensor.real.ravel()
+
+
+def _model(scenario: Scenario, probabilities: Array) -> EmpiricalModel:
+    """Rounding must not make an impossible event possible, nor a row sum to other than 1."""
+    return normalised(scenario, np.where(probabilities < 1e-15, 0, probabilities))

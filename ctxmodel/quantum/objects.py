@@ -1,0 +1,128 @@
+"""Checking states and measurements, whichever package they come from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ctxmodel.core.errors import InvalidInputError
+from ctxsolvers.program import Array
+
+TOLERANCE = 1e-8
+
+
+def _plain(thing: Any) -> Any:
+    for method in ("full", "to_matrix", "toarray"):  # QuTiP, Qiskit, scipy
+        if hasattr(thing, method):
+            return getattr(thing, method)()
+    if isinstance(getattr(thing, "data", None), np.ndarray):  # Qiskit's states
+        return thing.data
+    return [_plain(part) for part in thing] if isinstance(thing, list | tuple) else thing
+
+
+def as_array(thing: Any, what: str) -> Array:
+    try:
+        array = np.asarray(thing if isinstance(thing, np.ndarray) else _plain(thing), complex)
+    except (TypeError, ValueError):
+        raise InvalidInputError(f"{what} is not an array of numbers with one shape") from None
+    if not array.size or not np.isfinite(array).all():
+        raise InvalidInputError(f"{what} is empty, or has an entry that is not finite")
+    return array
+
+
+def _require_hermitian(matrix: Array, what: str) -> None:
+    skew = abs(matrix - matrix.conj().swapaxes(-1, -2)).max()
+    if skew and skew > TOLERANCE * abs(matrix).max():
+        raise InvalidInputError(f"{what} is not Hermitian")
+
+
+def as_state(thing: Any) -> Array:
+    """A unit vector, or a density matrix."""
+    state = as_array(thing, "the state")
+    if state.ndim == 2 and 1 in state.shape:
+        bra = getattr(thing, "isbra", False)
+        state = state.ravel().conj() if bra else state.ravel()
+    if state.ndim == 1:
+        norm = np.vdot(state, state).real
+        if abs(norm - 1) > TOLERANCE:
+            raise InvalidInputError(
+                f"the state has norm {norm**0.5:.9g}, not 1: divide it by its norm"
+            )
+        return np.asarray(state / norm**0.5)
+    if state.ndim != 2 or state.shape[0] != state.shape[1]:
+        raise InvalidInputError(
+            f"the state must be a vector or a square matrix, not of shape {state.shape}"
+        )
+    _require_hermitian(state, "the state")
+    trace = state.trace().real
+    if abs(trace - 1) > TOLERANCE:
+        raise InvalidInputError(f"the state has trace {trace:.9g}, not 1: divide it by its trace")
+    try:
+        np.linalg.cholesky(state + TOLERANCE * np.eye(len(state)))
+    except np.linalg.LinAlgError:
+        raise InvalidInputError(
+            "the state has a negative eigenvalue, so it is no density matrix"
+        ) from None
+    return np.asarray(state / trace)
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """Effects in factored form: that of outcome ``o`` sums ``|r><r|`` over the bras it owns."""
+
+    bras: Array
+    owners: Sequence[int]
+    size: int
+    is_observable: bool
+
+    @property
+    def dimension(self) -> int:
+        return int(self.bras.shape[1])
+
+    def effects(self) -> Array:
+        groups = (self.bras[np.equal(self.owners, o)] for o in range(self.size))
+        return np.array([bras.conj().T @ bras for bras in groups])
+
+
+def as_measurement(thing: Any, name: object) -> Measurement:
+    """From an observable, with outcomes by falling eigenvalue, or from a list of effects."""
+    what = f"measurement {name!r}"
+    array = as_array(thing, what)
+    if array.size <= 256:
+        return _remembered(array.tobytes(), array.shape, what)
+    return _decompose(array, what)
+
+
+@lru_cache(1024)
+def _remembered(data: bytes, shape: tuple[int, ...], what: str) -> Measurement:
+    """A sweep meets each measurement again in every row of its grid."""
+    return _decompose(np.frombuffer(data, complex).reshape(shape), what)
+
+
+def _decompose(array: Array, what: str) -> Measurement:
+    if array.ndim not in (2, 3) or array.shape[-1] != array.shape[-2]:
+        raise InvalidInputError(
+            f"{what} must be a square matrix or a list of them, not of shape {array.shape}"
+        )
+    _require_hermitian(array, what)
+    values, vectors = np.linalg.eigh(array)
+    bras = vectors.conj().swapaxes(-1, -2)
+    if array.ndim == 2:
+        falling, owners = values.tolist()[::-1], [0]
+        gap = TOLERANCE * max(falling[0], -falling[-1])
+        for above, below in pairwise(falling):
+            owners.append(owners[-1] + (above - below > gap))
+        return Measurement(bras[::-1], owners, owners[-1] + 1, True)
+    if values.min() < -TOLERANCE:
+        raise InvalidInputError(
+            f"effect {int(values.min(axis=1).argmin())} of {what} has a negative eigenvalue"
+        )
+    if abs(array.sum(axis=0) - np.eye(array.shape[1])).max() > TOLERANCE:
+        raise InvalidInputError(f"the effects of {what} do not sum to the identity")
+    kept = values > 1e-14
+    return Measurement(
+        bras[kept] * np.sqrt(values[kept])[:, None], np.nonzero(kept)[0].tolist(), len(array), False
+    )

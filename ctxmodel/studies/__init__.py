@@ -1,0 +1,1 @@
+"""Many solves at once: sweeps over parameters, and comparisons of solvers."""

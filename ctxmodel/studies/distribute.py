@@ -1,0 +1,28 @@
+"""Handing tasks to any concurrent.futures Executor."""
+
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Executor, as_completed
+from typing import TypeVar
+
+from ctxmodel.core.errors import InvalidInputError
+
+Key = TypeVar("Key")
+Task = TypeVar("Task")
+Answer = TypeVar("Answer")
+
+
+def distribute(
+    executor: Executor, function: Callable[[Task], Answer], tasks: Mapping[Key, Task]
+) -> Iterator[tuple[Key, Answer]]:
+    """Yield each task's answer as it finishes. Whatever has not started is cancelled on failure."""
+    if hasattr(executor, "get_executor"):  # a Dask client, whose own futures are another kind
+        executor = executor.get_executor(pure=False)
+    if not hasattr(executor, "submit"):
+        raise InvalidInputError(f"executor must be a concurrent.futures Executor, not {executor!r}")
+    futures = {executor.submit(function, task): key for key, task in tasks.items()}
+    try:
+        for future in as_completed(futures):
+            yield futures[future], future.result()
+    finally:
+        for future in futures:
+            future.cancel()
