@@ -36,14 +36,8 @@ class EmpiricalModel(Immutable):
         entries = (
             entries.astype(object) + Fraction(0) if exact else np.maximum(entries, 0, dtype=float)
         )
-        totals = scenario._layout.sums(entries)
+        totals = _refuse_unnormalised(scenario, entries, slack)
         errors = abs(totals - 1)
-        if errors.max() > slack:
-            c = int(np.argmax(errors > slack))
-            raise InvalidInputError(
-                f"{scenario._where(c)} sums to {totals[c]}, not 1: divide the row by its sum, "
-                "or use EmpiricalModel.from_counts for counts"
-            )
         if errors.max() > 1e-14:
             entries = entries / np.where(errors > 1e-14, totals, 1)[scenario._layout.context_of]
         self._set(scenario=scenario, vector=frozen(entries.astype(float, copy=False)))
@@ -166,6 +160,26 @@ def normalised(scenario: Scenario, weights: Array) -> EmpiricalModel:
     model = EmpiricalModel.__new__(EmpiricalModel)  # valid by construction
     model._set(scenario=scenario, vector=frozen(weights / layout.sums(weights)[layout.context_of]))
     return model
+
+
+def from_solution(scenario: Scenario, values: Array, slack: float) -> EmpiricalModel:
+    """The model of a solver's values, which may miss being a table by ``slack``."""
+    values = event_vector(scenario, values, "the behaviour").astype(float)
+    _refuse_negative(scenario, values, slack)
+    _refuse_unnormalised(scenario, values, slack)
+    return normalised(scenario, values)
+
+
+def _refuse_unnormalised(scenario: Scenario, entries: Array, slack: float) -> Array:
+    """The rows' totals, if they are 1 to within ``slack``."""
+    totals = scenario._layout.sums(entries)
+    if abs(totals - 1).max() > slack:
+        c = int(np.argmax(abs(totals - 1) > slack))
+        raise InvalidInputError(
+            f"{scenario._where(c)} sums to {totals[c]}, not 1: divide the row by its sum, "
+            "or use EmpiricalModel.from_counts for counts"
+        )
+    return totals
 
 
 def require_model(value: Any, scenario: Scenario | None = None) -> None:

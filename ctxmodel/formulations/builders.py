@@ -2,6 +2,7 @@
 
 from ctxmodel.core.errors import InvalidInputError
 from ctxmodel.core.model import EmpiricalModel, require_model
+from ctxmodel.core.scenario import Scenario
 from ctxmodel.formulations.cone import Cone, enumerated
 from ctxmodel.formulations.programs import inequality_form, primal_program
 from ctxsolvers.program import LinearProgram
@@ -28,3 +29,7 @@ def cone_for(model: EmpiricalModel, formulation: str) -> Cone:
     if formulation not in ("auto", "enumerated"):
         raise InvalidInputError(f"unknown formulation {formulation!r}: use auto or enumerated")
     return enumerated(model.scenario._layout)
+
+
+def embedded_cone(scenario: Scenario, formulation: str, data: EmpiricalModel | None) -> Cone:
+    return enumerated(scenario._layout)

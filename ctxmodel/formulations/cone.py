@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
+from scipy import sparse
 
 from ctxmodel.core.layout import Layout
 from ctxsolvers.program import Array
@@ -40,6 +41,10 @@ class Cone:
     def pool(self, vector: Array) -> Array:
         """A vector over events, summed for each row."""
         return vector
+
+    def pooling(self) -> Any:
+        """``pool`` as a matrix."""
+        return sparse.eye_array(self.marginals.shape[0], format="csr")
 
     def spread(self, prices: Array) -> Array:
         """A price for each row, repeated for each of its events."""

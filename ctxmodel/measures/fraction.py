@@ -1,5 +1,6 @@
 """The contextual fraction."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -123,3 +124,9 @@ def with_bounds(error: SolverError, scenario: Scenario, bracket: Bracket) -> Sol
     return SolverError(
         message, error.status, bracket.lower, bracket.upper, witness(scenario, bracket.prices)
     )
+
+
+def quiet_fraction(model: EmpiricalModel) -> float:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return float(contextual_fraction(model).value)

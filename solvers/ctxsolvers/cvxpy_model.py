@@ -10,8 +10,9 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from ctxsolvers.errors import InvalidInputError
+from ctxsolvers.errors import InvalidInputError, SolverError
 from ctxsolvers.program import Array, Constraints, LinearProgram, Variables
+from ctxsolvers.session import require_integer_support, require_optimum, settle
 from ctxsolvers.solution import Solution, Status
 from ctxsolvers.solver import Solver
 
@@ -123,6 +124,25 @@ def _solve_once(problem: Any, solver: Solver) -> Solution:
         solver_seconds=stats.solve_time if stats else None,
         iterations=stats.num_iters if stats else None,
     )
+
+
+def solve_host(problem: Any, solver: Solver) -> None:
+    """Solve a user's own problem to an optimum, or raise."""
+    if problem.is_mixed_integer():
+        require_integer_support(solver)
+
+    def feasibility() -> Status:
+        # The objective stays as a constraint, since its domain can be what is empty.
+        cost = problem.objective.expr * (1 if isinstance(problem.objective, cp.Minimize) else -1)
+        rules = [*problem.constraints, cost <= cp.Variable()]
+        return solve_problem(cp.Problem(cp.Minimize(0), rules), solver).status
+
+    try:
+        require_optimum(settle(solve_problem(problem, solver), solver, feasibility), solver)
+    except SolverError:
+        for variable in problem.variables():
+            variable.value = None
+        raise
 
 
 class CvxpyModel:

@@ -1,16 +1,15 @@
 """SCS as a Pyomo solver for linear programs. Importing this registers ``SolverFactory("scs")``."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
 import pyomo.environ as pyo
 import scs
 from pyomo.common.collections import Bunch
-from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
 from ctxsolvers.errors import InvalidInputError
@@ -69,14 +68,7 @@ class SCS:
         settings |= {**self.options, **(options or {})}
         results = SolverResults()
         results.solver.name = self.name
-        try:
-            form = LinearStandardFormCompiler().write(model, mixed_form=True)
-        except InfeasibleConstraintException:
-            results.solver.termination_condition, results.solver.status = _ENDINGS[scs.INFEASIBLE]
-            return results
-        except ValueError as error:
-            raise InvalidInputError(f"SCS takes linear models only: {error}") from error
-        _refuse_unsupported(form)
+        form = _Form(model)
         answer, duals = _run(form, settings)
         _record(answer["info"], results)
         if answer["info"]["status_val"] in (scs.SOLVED, scs.SOLVED_INACCURATE):
@@ -87,47 +79,70 @@ class SCS:
         return results
 
 
-def _refuse_unsupported(form: Any) -> None:
-    for column in form.columns:
-        if not column.is_continuous():
-            raise InvalidInputError(
-                f"SCS cannot solve mixed-integer models, and {column.name} is an integer "
-                "variable: use highs, glpk or cbc"
+class _Form:
+    """A model as ``lower <= matrix @ columns <= upper`` and a cost to minimise.
+
+    Pyomo's own compiler calls a row of fixed variables infeasible over a rounding error.
+    """
+
+    def __init__(self, model: Any) -> None:
+        self.rows = list(model.component_data_objects(pyo.Constraint, active=True))
+        objectives = list(model.component_data_objects(pyo.Objective, active=True))
+        if len(objectives) > 1:
+            raise InvalidInputError("SCS takes one active objective, and the model has several")
+        self.sense = int(objectives[0].sense) if objectives else 1
+        self.columns: list[Any] = []
+        place: dict[int, int] = {}
+        values, indices, pointers, constants = [], [], [0], []
+        for component in [*self.rows, *objectives]:
+            terms = generate_standard_repn(
+                component.body if component.ctype is pyo.Constraint else component.expr,
+                quadratic=False,
             )
-    if len(form.objectives) > 1:
-        raise InvalidInputError("SCS takes one active objective, and the model has several")
+            if not terms.is_linear():
+                raise InvalidInputError(
+                    f"SCS takes linear models only, and {component.name} is not linear"
+                )
+            for x in terms.linear_vars:
+                if not x.is_continuous():
+                    raise InvalidInputError(
+                        f"SCS cannot solve mixed-integer models, and {x.name} is an integer "
+                        "variable: use highs, glpk or cbc"
+                    )
+                if place.setdefault(id(x), len(place)) == len(self.columns):
+                    self.columns.append(x)
+                indices.append(place[id(x)])
+            values += terms.linear_coefs
+            pointers.append(len(values))
+            constants.append(terms.constant)
+        height, width = len(self.rows), max(1, len(self.columns))
+        everything = sparse.csr_array((values, indices, pointers), (len(constants), width), float)
+        self.matrix, self.cost = everything[:height], self.sense * everything[height:].sum(axis=0)
+        limits = np.array([(row.lb, row.ub) for row in self.rows], float).reshape(-1, 2)
+        self.lower, self.upper = limits.T - constants[:height]
 
 
-def _run(form: Any, settings: Mapping[str, Any]) -> tuple[Any, Any]:
+def _run(form: _Form, settings: Mapping[str, Any]) -> tuple[Any, Any]:
     """Solve in SCS's form, ``A x + s = b`` with equalities first. Returns each row's dual too."""
-    width = len(form.columns)
-    if width == 0:
-        info = {
-            "status_val": scs.SOLVED,
-            "status": "solved",
-            "solve_time": 0,
-            "setup_time": 0,
-            "iter": 0,
-        }
-        return {"x": np.zeros(0), "info": info}, np.zeros(len(form.rows))
-    kind = np.array([row.bound_type for row in form.rows], int)  # -1: >=, 0: ==, 1: <=
-    order = np.argsort(kind != 0, kind="stable")
-    sign = np.where(kind < 0, -1.0, 1.0)[order]
-    lower, upper = np.array([column.bounds for column in form.columns], float).T
-    identity = sparse.eye_array(width, format="csr")
-    below, above = np.isfinite(lower), np.isfinite(upper)
-    rows: Sequence[tuple[Any, Any]] = [
-        (sparse.csr_array(form.A)[order] * sign[:, None], np.array(form.rhs)[order] * sign),
-        (-identity[below], -lower[below]),
-        (identity[above], upper[above]),
-        (sparse.csr_array((1, width)), [1.0]),  # SCS needs at least one row
+    height, width = form.matrix.shape
+    bounds = np.array([x.bounds for x in form.columns] or [(0, 0)], float)
+    # Bounds are rows too, and so is 0 <= 1, since SCS needs at least one.
+    matrix = sparse.vstack(
+        [form.matrix, sparse.eye_array(width), sparse.csr_array((1, width))], "csr"
+    )
+    lower, upper = np.r_[form.lower, bounds[:, 0], np.nan], np.r_[form.upper, bounds[:, 1], 1]
+    equal = lower == upper
+    groups = [
+        np.flatnonzero(kind)
+        for kind in (equal, np.isfinite(upper) & ~equal, np.isfinite(lower) & ~equal)
     ]
+    rows, signs = np.concatenate(groups), np.repeat([1.0, 1, -1], list(map(len, groups)))
     data = {
-        "A": sparse.csc_matrix(sparse.vstack([matrix for matrix, _ in rows])),
-        "b": np.concatenate([limit for _, limit in rows]).astype(float),
-        "c": form.c.toarray()[0].astype(float) if form.objectives else np.zeros(width),
+        "A": sparse.csc_matrix(sparse.diags_array(signs) @ matrix[rows]),
+        "b": np.where(signs > 0, upper[rows], -lower[rows]),
+        "c": form.cost,
     }
-    equalities = int((kind == 0).sum())
+    equalities = len(groups[0])
     try:
         engine = scs.SCS(data, {"z": equalities, "l": len(data["b"]) - equalities}, **settings)
     except (TypeError, ValueError) as error:
@@ -135,10 +150,7 @@ def _run(form: Any, settings: Mapping[str, Any]) -> tuple[Any, Any]:
     answer = engine.solve()
     if answer["info"]["status_val"] == scs.SIGINT:
         raise KeyboardInterrupt
-    duals = np.empty(len(order))
-    duals[order] = -sign * answer["y"][: len(order)]
-    # The compiler turned a maximisation into a minimisation.
-    return answer, duals * (int(form.objectives[0].sense) if form.objectives else 1)
+    return answer, np.bincount(rows, -form.sense * signs * answer["y"])[:height]
 
 
 def _record(info: Mapping[str, Any], results: Any) -> None:
@@ -155,15 +167,14 @@ def _attach_solution(form: Any, values: Any, duals: Any, results: Any) -> None:
     solution, symbols = Solution(), SymbolMap()
     optimal = results.solver.termination_condition == TerminationCondition.optimal
     solution.status = SolutionStatus.optimal if optimal else SolutionStatus.stoppedByLimit
-    for j, (column, value) in enumerate(zip(form.columns, values.tolist(), strict=True)):
+    for j, (column, value) in enumerate(zip(form.columns, values.tolist(), strict=False)):
         symbols.addSymbol(column, f"x{j}")
         lower, upper = column.bounds
         value = value if lower is None else max(value, lower)
         solution.variable[f"x{j}"] = {"Value": value if upper is None else min(value, upper)}
     for i, (row, dual) in enumerate(zip(form.rows, duals.tolist(), strict=True)):
-        # A range is two rows, of which at most one binds.
-        symbol = symbols.getSymbol(row.constraint, lambda _, i=i: f"c{i}")
-        solution.constraint.setdefault(symbol, {"Dual": 0.0})["Dual"] += dual
+        symbols.addSymbol(row, f"c{i}")
+        solution.constraint[f"c{i}"] = {"Dual": dual}
     results.solution.insert(solution)
     results._smap = symbols
 

@@ -14,6 +14,7 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.common.tempfiles import TempfileManager
 
 from ctxsolvers.discovery import find_program
+from ctxsolvers.errors import InvalidInputError
 from ctxsolvers.program import Array, Constraints, LinearProgram
 from ctxsolvers.pyomo_model import render
 from ctxsolvers.solution import Solution, Status
@@ -71,16 +72,29 @@ def solve_model(model: Any, solver: Solver, integer: bool, optimiser: Any = None
             return Solution(Status.TIME_LIMIT, message="stopped at the time limit")
         except (ApplicationError, PyomoException, RuntimeError) as error:
             return Solution(Status.ERROR, message=f"{error} {log.getvalue()[-300:]}".strip())
+        except InvalidInputError:
+            raise
+        except ValueError as error:
+            raise InvalidInputError(
+                f"Pyomo cannot pass the model to {solver.name}: {error}"
+            ) from error
         ending = str(results.solver.termination_condition)
         status = _STATUS.get(ending, Status.ERROR)
         if solver.name == "glpk" and ending == "other":
             status = Status.UNBOUNDED  # or infeasible: glpsol's presolver does not say which
+        if solver.name == "cbc" and status == Status.OPTIMAL and _is_astronomical(results):
+            status = Status.UNBOUNDED  # CBC can stop at its own stand-in for infinity
         if status in (Status.OPTIMAL, Status.INACCURATE):
             if len(results.solution):
                 model.solutions.load_from(results)
             else:
                 status = Status.ERROR
     return Solution(status, {}, {}, ending, *_effort(results))
+
+
+def _is_astronomical(results: Any) -> bool:
+    values = results.solution(0).variable.values() if len(results.solution) else ()
+    return any(abs(entry["Value"]) > 1e19 for entry in values)
 
 
 def _effort(results: Any) -> tuple[float | None, int | None]:

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ctxsolvers.errors import InvalidInputError
+from ctxsolvers.errors import InvalidInputError, SolverError
 from ctxsolvers.program import Array, Constraints, LinearProgram
 from ctxsolvers.solution import Solution, Status
 from ctxsolvers.solver import Solver
@@ -56,6 +56,18 @@ def settle(
         verdict = {Status.OPTIMAL: Status.UNBOUNDED, Status.UNBOUNDED: Status.INFEASIBLE}
         return Solution(verdict.get(status, status), message=claim.message)
     return claim
+
+
+def require_optimum(claim: Solution, solver: Solver) -> None:
+    """Raise unless the solver claims an optimum, in the same words for every solver."""
+    reasons = {
+        Status.INFEASIBLE: "the model is infeasible: no point meets all its constraints",
+        Status.UNBOUNDED: "the model is unbounded: its objective can improve without limit",
+        Status.TIME_LIMIT: "the time limit was reached",
+    }
+    if claim.status != Status.OPTIMAL:
+        fallback = f"{solver} failed with status '{claim.status}': {claim.message}"
+        raise SolverError(reasons.get(claim.status, fallback), claim.status)
 
 
 class Session:

@@ -1,0 +1,192 @@
+"""Contextuality inside your own CVXPY problems.
+
+Throughout, ``p`` is an affine expression with an entry per event of the scenario: a vector, or a
+matrix with a row per context. Fixed data and Parameters count as affine.
+"""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from cvxpy.atoms.affine.affine_atom import AffAtom
+
+from ctxmodel.core import functionals
+from ctxmodel.core.errors import InvalidInputError
+from ctxmodel.core.model import EmpiricalModel, from_solution, require_model
+from ctxmodel.core.scenario import Scenario, require_scenario
+from ctxmodel.formulations import pieces
+from ctxmodel.formulations.builders import embedded_cone
+from ctxmodel.measures.fraction import quiet_fraction
+from ctxsolvers import cvxpy_model
+from ctxsolvers.discovery import find_solver
+from ctxsolvers.program import LinearProgram
+
+__all__ = [
+    "contextual_fraction",
+    "correlator",
+    "empirical_model",
+    "exact_fraction",
+    "no_signalling",
+    "noncontextual",
+    "probability",
+    "solve",
+]
+
+# CVXPY's first-order solvers meet constraints only about this well by default.
+_SLACK = 1e-3
+
+
+def no_signalling(scenario: Scenario, p: Any) -> list[Any]:
+    """Constraints that make ``p`` nonnegative, normalised and no-signalling."""
+    p, _ = _behaviour(scenario, p)
+    return [p >= 0, *_render(pieces.behaviour_piece(scenario._layout, True), p)[1]]
+
+
+def noncontextual(scenario: Scenario, p: Any, *, formulation: str = "auto") -> list[Any]:
+    """Constraints that make ``p`` a noncontextual behaviour."""
+    p, _ = _behaviour(scenario, p)
+    piece = pieces.noncontextual_piece(scenario._layout, embedded_cone(scenario, formulation, None))
+    return [p >= 0, *_normalised(scenario, p), *_render(piece, p)[1]]
+
+
+def contextual_fraction(scenario: Scenario, p: Any, *, formulation: str = "auto") -> Any:
+    """The contextual fraction as a convex expression, whose domain is the normalised ``p >= 0``.
+
+    Its ``value`` is the checked fraction of ``p.value``, whether or not the problem minimised it.
+    """
+    p, data = _behaviour(scenario, p)
+    piece = pieces.fraction_piece(scenario._layout, embedded_cone(scenario, formulation, data))
+    bound, constraints = _render(piece, p)
+    return _Fraction(
+        bound + cp.transforms.indicator([*constraints, *_normalised(scenario, p)]), p, scenario
+    )
+
+
+def exact_fraction(
+    scenario: Scenario, p: Any, *, formulation: str = "auto"
+) -> tuple[Any, list[Any]]:
+    """An affine expression, and mixed-integer constraints that make it the contextual fraction.
+
+    Use this to maximise the fraction, or to bound it from below.
+    """
+    p, data = _behaviour(scenario, p)
+    piece = pieces.exact_piece(scenario._layout, embedded_cone(scenario, formulation, data), data)
+    value, constraints = _render(piece, p)
+    return value, [*constraints, *_normalised(scenario, p)]
+
+
+def probability(scenario: Scenario, p: Any, outcome: Mapping[Any, Hashable]) -> Any:
+    """The probability of some measurements' outcomes, such as ``{"a1": 0}``."""
+    p, _ = _behaviour(scenario, p)
+    events, coefficients = functionals.probability(scenario, outcome)
+    return coefficients @ p[events]
+
+
+def correlator(scenario: Scenario, p: Any, *measurements: Hashable) -> Any:
+    """The mean product of binary measurements that share a context."""
+    p, _ = _behaviour(scenario, p)
+    events, coefficients = functionals.correlator(scenario, measurements)
+    return coefficients @ p[events]
+
+
+def empirical_model(scenario: Scenario, p: Any) -> EmpiricalModel:
+    """The value of ``p`` after a solve, cleaned of the solver's rounding."""
+    p, _ = _behaviour(scenario, p)
+    if p.value is None:
+        raise InvalidInputError("the behaviour has no value yet: solve the problem first")
+    return from_solution(scenario, p.value, _SLACK)
+
+
+def solve(
+    problem: Any,
+    solver: str = "highs",
+    *,
+    time_limit: float | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> float:
+    """Solve at tight tolerances and return the optimum, or raise SolverError if there is none."""
+    if not problem.is_dcp():
+        raise InvalidInputError(
+            "the problem is not convex by CVXPY's rules. contextual_fraction can only be minimised "
+            "or bounded above: to maximise it or bound it below, use exact_fraction."
+        )
+    cvxpy_model.solve_host(problem, find_solver(solver, "cvxpy", time_limit, options))
+    return float(problem.objective.value)
+
+
+class _Fraction(AffAtom):  # type: ignore[misc]
+    """Stands for its first argument in a problem, but takes its value from the behaviour.
+
+    The first argument is only an upper bound wherever the problem does not press on it.
+    """
+
+    def __init__(self, bound: Any, p: Any, scenario: Scenario) -> None:
+        self._scenario = scenario
+        super().__init__(bound, p)
+
+    def get_data(self) -> list[Any]:
+        return [self._scenario]
+
+    def name(self) -> str:
+        return f"contextual_fraction({self.args[1].name()})"
+
+    def shape_from_args(self) -> tuple[int, ...]:
+        return ()
+
+    def sign_from_args(self) -> tuple[bool, bool]:
+        return True, False
+
+    def is_incr(self, idx: int) -> bool:
+        return idx == 0
+
+    def is_decr(self, idx: int) -> bool:
+        return False
+
+    def numeric(self, values: list[Any]) -> Any:
+        if values[1] is None:
+            return None
+        try:
+            model = from_solution(self._scenario, values[1], _SLACK)
+        except InvalidInputError:
+            return np.float64(np.inf)
+        return np.float64(quiet_fraction(model))
+
+    def _value_impl(self) -> Any:
+        return self.numeric([None, self.args[1].value])
+
+    def graph_implementation(
+        self, arg_objs: Any, shape: Any, data: Any = None
+    ) -> tuple[Any, list[Any]]:
+        return arg_objs[0], []
+
+
+def _behaviour(scenario: Scenario, p: Any) -> tuple[Any, EmpiricalModel | None]:
+    """``p`` as a vector expression, and its model if it is fixed data."""
+    require_scenario(scenario)
+    if isinstance(p, list | tuple) and any(isinstance(entry, cp.Expression) for entry in p):
+        p = cp.hstack(p)
+    if not isinstance(p, cp.Expression):
+        data = p if isinstance(p, EmpiricalModel) else EmpiricalModel(scenario, p)
+        require_model(data, scenario)
+        return cp.Constant(data.vector), data
+    events, contexts = scenario._layout.n_events, len(scenario.contexts)
+    if p.size != events or (p.ndim > 1 and p.shape[0] not in (1, contexts, events)):
+        raise InvalidInputError(
+            f"the behaviour has shape {p.shape}, but needs an entry for each of the scenario's "
+            f"{events} events, flat or in a row per context"
+        )
+    if not p.is_affine() or p.is_complex():
+        raise InvalidInputError(
+            "the behaviour must be real and affine: use cp.real on a complex one"
+        )
+    return (p if p.ndim == 1 else p.flatten(order="C")), None
+
+
+def _render(piece: LinearProgram, p: Any) -> tuple[Any, list[Any]]:
+    parts = cvxpy_model.render(piece, {"p": p})
+    return parts.objective, list(parts.constraints.values())
+
+
+def _normalised(scenario: Scenario, p: Any) -> list[Any]:
+    return _render(pieces.behaviour_piece(scenario._layout, False), p)[1]

@@ -1,0 +1,95 @@
+"""Pieces of programs about a variable behaviour ``p``, which both plugins render."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from ctxmodel.core.layout import Layout
+from ctxmodel.core.model import EmpiricalModel
+from ctxmodel.core.signalling import agreement_matrix, totals_matrix
+from ctxmodel.formulations.cone import Cone
+from ctxmodel.formulations.programs import cone_variables, primal_program
+from ctxsolvers.program import Constraints, LinearProgram, Variables
+
+
+def behaviour_piece(
+    layout: Layout, no_signalling: bool, contexts: list[int] | None = None
+) -> LinearProgram:
+    """The rows of ``p`` sum to 1, in all or the given contexts. Marginals agree if asked."""
+    totals = totals_matrix(layout) if contexts is None else totals_matrix(layout)[contexts]
+    rows = [Constraints("normalisation", {"p": totals}, "==", np.ones(totals.shape[0]))]
+    if no_signalling:
+        agreement = agreement_matrix(layout)
+        rows.append(
+            Constraints("no_signalling", {"p": agreement}, "==", np.zeros(agreement.shape[0]))
+        )
+    return LinearProgram([Variables("p", layout.n_events)], rows)
+
+
+def fraction_piece(layout: Layout, cone: Cone) -> LinearProgram:
+    """A mixture under ``p``. The objective is at least CF, and equals it when minimised."""
+    z, gluing = cone_variables(cone)
+    terms = {z.name: cone.marginals, "p": -cone.pooling()}
+    events = Constraints("events", terms, "<=", np.zeros(cone.marginals.shape[0]))
+    return LinearProgram(
+        [Variables("p", layout.n_events), z], [events, *gluing], {z.name: -cone.weight}, offset=1
+    )
+
+
+def noncontextual_piece(layout: Layout, cone: Cone) -> LinearProgram:
+    """``p`` is exactly the marginals of a mixture."""
+    piece = fraction_piece(layout, cone)
+    events, *gluing = piece.constraints
+    return LinearProgram(piece.variables, [replace(events, sense="=="), *gluing])
+
+
+def exact_piece(layout: Layout, cone: Cone, data: EmpiricalModel | None) -> LinearProgram:
+    """A mixture under ``p`` that a dual solution proves optimal, so the objective is CF itself.
+
+    Binaries enforce complementarity. Some optimal dual has ``y <= 1``, so that no assignment
+    costs more than the number of contexts, and these are the only constants needed.
+    """
+    piece = fraction_piece(layout, cone)
+    (height, width), z, most = cone.marginals.shape, cone.variable, len(layout.members)
+    dual = primal_program(cone, np.zeros(layout.n_events)).dual()
+    y, *messages = dual.variables
+    [feasible] = dual.constraints
+    per_row, per_column = (
+        sparse.eye_array(height, format="csr"),
+        sparse.eye_array(width, format="csr"),
+    )
+    room = cone.pool(np.ones(layout.n_events))  # a row's slack is at most 1 for each of its events
+    slack = {
+        "p": cone.pooling(),
+        z: -cone.marginals,
+        "tight": sparse.diags_array(room, format="csr"),
+    }
+    complementarity = [
+        Constraints(
+            "priced_if_tight", {y.name: per_row, "tight": -per_row}, "<=", np.zeros(height)
+        ),
+        Constraints("no_slack_if_tight", slack, "<=", room),
+        Constraints(
+            "weighted_if_used", {z: per_column, "used": -per_column}, "<=", np.zeros(width)
+        ),
+        Constraints(
+            "cheapest_if_used",
+            {**feasible.terms, "used": most * per_column},
+            "<=",
+            cone.weight + most,
+        ),
+    ]
+    if data is not None:  # then strong duality is linear, and spares the search
+        gap = {y.name: cone.pool(data.vector), z: -cone.weight}
+        terms = {name: sparse.csr_array(row[None]) for name, row in gap.items()}
+        complementarity.append(Constraints("no_gap", terms, "<=", np.array([1e-7])))
+    binaries = [
+        Variables("tight", height, upper=1, integer=True),
+        Variables("used", width, upper=1, integer=True),
+    ]
+    return replace(
+        piece,
+        variables=[*piece.variables, y, *messages, *binaries],
+        constraints=[*piece.constraints, feasible, *complementarity],
+    )

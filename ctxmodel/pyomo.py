@@ -1,0 +1,222 @@
+"""Contextuality inside your own Pyomo models."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData, declare_custom_block
+from pyomo.core.base.indexed_component import IndexedComponent
+from pyomo.core.expr.visitor import identify_variables
+
+from ctxmodel.core import functionals
+from ctxmodel.core.errors import InvalidInputError, SolverError
+from ctxmodel.core.inequality import Inequality, finite
+from ctxmodel.core.model import EmpiricalModel, from_solution, require_model
+from ctxmodel.core.scenario import Names, Scenario, require_scenario
+from ctxmodel.core.signalling import warn_if_signalling
+from ctxmodel.formulations import pieces
+from ctxmodel.formulations.builders import embedded_cone
+from ctxmodel.formulations.programs import primal_program
+from ctxmodel.measures.fraction import quiet_fraction
+from ctxsolvers import pyomo_host, session
+from ctxsolvers.discovery import find_solver
+from ctxsolvers.pyomo_model import render
+from ctxsolvers.solution import Status
+
+__all__ = ["ContextualityBlock", "solve"]  # noqa: F822  (the decorator below defines the block)
+
+# What solvers' tolerances and printed digits can add up to.
+_SLACK = 1e-5
+
+
+@declare_custom_block(name="ContextualityBlock")
+class ContextualityBlockData(BlockData):  # type: ignore[misc]
+    """A behaviour on a scenario, and its contextual fraction. Call ``build`` once.
+
+    ``p[i]`` is the probability of ``scenario.events[i]``, and ``fraction`` is an expression.
+    """
+
+    def build(
+        self,
+        scenario: Scenario,
+        *,
+        behaviour: Any = None,
+        exact: bool = False,
+        no_signalling: bool | None = None,
+        formulation: str = "auto",
+    ) -> None:
+        """Add the variables and constraints.
+
+        ``behaviour`` attaches the block to variables, expressions, Params or data with an entry per
+        event. Marginals must agree if ``no_signalling``, which by default they do where every
+        entry is a free variable. Without ``exact``, ``fraction`` may only be minimised or bounded
+        above. With it the block is mixed-integer and ``fraction`` is right in any use.
+        """
+        if self.component("p") is not None:
+            raise InvalidInputError(
+                f"{self.name} is already built: make another block, or an indexed one"
+            )
+        require_scenario(scenario)
+        layout = scenario._layout
+        entries, data = (None, None) if behaviour is None else _entries(scenario, behaviour)
+        free = None
+        if entries is not None:
+            unknown = np.array(
+                [any(True for _ in identify_variables(e, include_fixed=False)) for e in entries]
+            )
+            free = np.flatnonzero(layout.sums(unknown.astype(int))).tolist()
+        if no_signalling is None:
+            no_signalling = entries is None or all(_is_variable(e) and not e.fixed for e in entries)
+        cone = embedded_cone(scenario, formulation, data)
+        valid = pieces.behaviour_piece(layout, no_signalling, free)
+        measure = (
+            pieces.exact_piece(layout, cone, data) if exact else pieces.fraction_piece(layout, cone)
+        )
+
+        if entries is None:
+            self.p = pyo.Var(range(layout.n_events), bounds=(0, 1))
+        else:
+            self.p = pyo.Expression(range(layout.n_events), initialize=dict(enumerate(entries)))
+        given = {"p": list(self.p.values())}
+        render(valid, self, given)
+        self.fraction = pyo.Expression(expr=render(measure, self, given))
+        self._scenario, self._cone, self._exact = scenario, cone, exact
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario that the block was built on."""
+        if self.component("p") is None:
+            raise InvalidInputError(f"{self.name} is not built yet: call its build(scenario) first")
+        return self._scenario
+
+    def probability(self, outcome: Mapping[Any, Hashable]) -> Any:
+        """The probability of some measurements' outcomes, such as ``{"a1": 0, "b1": 1}``."""
+        return self._linear(*functionals.probability(self.scenario, outcome))
+
+    def marginal(self, *measurements: Hashable) -> dict[Names, Any]:
+        """The probability of each joint outcome of measurements that share a context."""
+        functionals.holding(self.scenario, measurements)
+        return {
+            outcome: self.probability(dict(zip(measurements, outcome, strict=True)))
+            for outcome in self.scenario._joint_outcomes(measurements)
+        }
+
+    def correlator(self, *measurements: Hashable) -> Any:
+        """The mean product of binary measurements that share a context."""
+        return self._linear(*functionals.correlator(self.scenario, measurements))
+
+    def inequality_value(self, inequality: Inequality) -> Any:
+        """The left-hand side of an Inequality on this behaviour."""
+        if not isinstance(inequality, Inequality) or inequality.scenario != self.scenario:
+            raise InvalidInputError(f"expected an Inequality on the scenario of {self.name}")
+        events = np.flatnonzero(inequality.coefficients)
+        return self._linear(events, inequality.coefficients[events])
+
+    def empirical_model(self) -> EmpiricalModel:
+        """The behaviour's values after a solve, cleaned of the solver's rounding."""
+        scenario = self.scenario
+        values = [pyo.value(entry, exception=False) for entry in self.p.values()]
+        if None in values:
+            raise InvalidInputError(f"{self.name} has no values yet: solve the model first")
+        try:
+            return from_solution(scenario, np.array(values, float), _SLACK)
+        except InvalidInputError as error:
+            raise InvalidInputError(f"the behaviour of {self.name}: {error}") from None
+
+    def _linear(self, events: Any, coefficients: Any) -> Any:
+        return pyo.quicksum(
+            c * self.p[i] for i, c in zip(events.tolist(), coefficients.tolist(), strict=True)
+        )
+
+    def _tighten(self, model: EmpiricalModel) -> None:
+        """Give the block's own variables the values that make ``fraction`` least."""
+        best = session.solve(primal_program(self._cone, model.vector), find_solver())
+        if best.status != Status.OPTIMAL:
+            raise SolverError(f"could not check the fraction of {self.name}", best.status)
+        name = self._cone.variable
+        self.component(name).set_values(dict(enumerate(np.maximum(best.values[name], 0).tolist())))
+
+
+def solve(
+    model: Any,
+    solver: str = "highs",
+    *,
+    time_limit: float | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> float | None:
+    """Solve a model, load the solution, and return the optimum if there is an objective.
+
+    Afterwards every block's ``fraction`` is its behaviour's true contextual fraction. If the model
+    depends on a larger one, or there is no optimum, this raises and leaves the values as they were.
+    """
+    backend = find_solver(solver, "pyomo", time_limit, options)
+    blocks = [
+        b for b in model.block_data_objects(active=True) if isinstance(b, ContextualityBlockData)
+    ]
+    for block in blocks:
+        if block.scenario and all(entry.is_fixed() for entry in block.p.values()):
+            block.empirical_model()  # bad data is named here, rather than found infeasible
+    with pyomo_host.restoring_on_failure(model):
+        pyomo_host.solve_host(model, backend)
+        _verify(model, blocks)
+    return pyomo_host.objective_value(model)
+
+
+def _verify(model: Any, blocks: Iterable[ContextualityBlockData]) -> None:
+    """Bring each ``fraction`` down to its true value, which a sound model does not mind."""
+    cost, lowered = pyomo_host.cost(model), []
+    for block in blocks:
+        behaviour = block.empirical_model()
+        warn_if_signalling(behaviour)
+        claimed, true = pyo.value(block.fraction), quiet_fraction(behaviour)
+        message = f"{block.name}.fraction is {claimed:.6g}, but its behaviour's is {true:.6g}"
+        if claimed < true - _SLACK or (block._exact and claimed > true + _SLACK):
+            raise SolverError(f"{message}: tighten the solver's tolerances", Status.INACCURATE)
+        if not block._exact and claimed > true + 1e-8:
+            block._tighten(behaviour)
+            lowered += [message] * (claimed > true + _SLACK)
+    if lowered and (
+        pyomo_host.cost(model) > cost + 1e-6 * (1 + abs(cost)) or pyomo_host.violated(model)
+    ):
+        raise InvalidInputError(
+            f"{'; '.join(lowered)}, and the model relies on the larger value. The LP form is right "
+            "only for minimising the fraction or bounding it above: use build(..., exact=True)."
+        )
+
+
+def _is_variable(entry: Any) -> bool:
+    return hasattr(entry, "is_variable_type") and bool(entry.is_variable_type())
+
+
+def _entries(scenario: Scenario, behaviour: Any) -> tuple[Sequence[Any], EmpiricalModel | None]:
+    """An entry per event, and their model if they are all plain numbers."""
+    if isinstance(behaviour, EmpiricalModel):
+        require_model(behaviour, scenario)
+        return behaviour.vector.tolist(), behaviour
+    entries = _flatten(behaviour, scenario)
+    if len(entries) != scenario._layout.n_events:
+        raise InvalidInputError(
+            f"the behaviour has {len(entries)} entries, but needs one for each of the scenario's "
+            f"{scenario._layout.n_events} events"
+        )
+    if any(hasattr(entry, "is_expression_type") for entry in entries):
+        return [
+            e if hasattr(e, "is_expression_type") else finite(e, "each entry") for e in entries
+        ], None
+    return _entries(scenario, EmpiricalModel(scenario, entries))
+
+
+def _flatten(behaviour: Any, scenario: Scenario) -> list[Any]:
+    if isinstance(behaviour, IndexedComponent):
+        return (
+            [behaviour[i] for i in behaviour.index_set()] if behaviour.is_indexed() else [behaviour]
+        )
+    if isinstance(behaviour, Mapping):
+        keys: Sequence[Any] = range(len(behaviour)) if 0 in behaviour else scenario.events
+        if missing := [key for key in keys if key not in behaviour]:
+            raise InvalidInputError(f"the behaviour has no entry for {missing[0]}")
+        return [behaviour[key] for key in keys]
+    if isinstance(behaviour, Iterable) and not isinstance(behaviour, str):
+        return [entry for part in behaviour for entry in _flatten(part, scenario)]
+    return [behaviour]
