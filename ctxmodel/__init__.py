@@ -14,7 +14,7 @@ from ctxmodel.core.inequality import Inequality
 from ctxmodel.core.model import EmpiricalModel
 from ctxmodel.core.operations import mix, product
 from ctxmodel.core.scenario import Scenario
-from ctxmodel.formulations.builders import dual, inequality_program, primal
+from ctxmodel.formulations.builders import dual, explain, inequality_program, primal
 from ctxmodel.games.boolean import nonlinearity
 from ctxmodel.games.mbqc import MBQC
 from ctxmodel.games.system import ConstraintSystem
@@ -47,6 +47,7 @@ __all__ = [
     "classify",
     "contextual_fraction",
     "dual",
+    "explain",
     "inequality_program",
     "limits",
     "mix",

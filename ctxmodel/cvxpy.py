@@ -16,7 +16,7 @@ from ctxmodel.core.errors import InvalidInputError
 from ctxmodel.core.model import EmpiricalModel, from_solution, require_model
 from ctxmodel.core.scenario import Scenario, require_scenario
 from ctxmodel.formulations import pieces
-from ctxmodel.formulations.builders import embedded_cone
+from ctxmodel.formulations.builders import cone_for
 from ctxmodel.measures.fraction import quiet_fraction
 from ctxsolvers import cvxpy_model
 from ctxsolvers.discovery import find_solver
@@ -46,7 +46,7 @@ def no_signalling(scenario: Scenario, p: Any) -> list[Any]:
 def noncontextual(scenario: Scenario, p: Any, *, formulation: str = "auto") -> list[Any]:
     """Constraints that make ``p`` a noncontextual behaviour."""
     p, _ = _behaviour(scenario, p)
-    piece = pieces.noncontextual_piece(scenario._layout, embedded_cone(scenario, formulation, None))
+    piece = pieces.noncontextual_piece(scenario._layout, cone_for(scenario, formulation, None))
     return [p >= 0, *_normalised(scenario, p), *_render(piece, p)[1]]
 
 
@@ -56,7 +56,7 @@ def contextual_fraction(scenario: Scenario, p: Any, *, formulation: str = "auto"
     Its ``value`` is the checked fraction of ``p.value``, whether or not the problem minimised it.
     """
     p, data = _behaviour(scenario, p)
-    piece = pieces.fraction_piece(scenario._layout, embedded_cone(scenario, formulation, data))
+    piece = pieces.fraction_piece(scenario._layout, cone_for(scenario, formulation, data))
     bound, constraints = _render(piece, p)
     return _Fraction(
         bound + cp.transforms.indicator([*constraints, *_normalised(scenario, p)]), p, scenario
@@ -71,7 +71,7 @@ def exact_fraction(
     Use this to maximise the fraction, or to bound it from below.
     """
     p, data = _behaviour(scenario, p)
-    piece = pieces.exact_piece(scenario._layout, embedded_cone(scenario, formulation, data), data)
+    piece = pieces.exact_piece(scenario._layout, cone_for(scenario, formulation, data), data)
     value, constraints = _render(piece, p)
     return value, [*constraints, *_normalised(scenario, p)]
 

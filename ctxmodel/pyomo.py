@@ -16,7 +16,7 @@ from ctxmodel.core.model import EmpiricalModel, from_solution, require_model
 from ctxmodel.core.scenario import Names, Scenario, require_scenario
 from ctxmodel.core.signalling import warn_if_signalling
 from ctxmodel.formulations import pieces
-from ctxmodel.formulations.builders import embedded_cone
+from ctxmodel.formulations.builders import cone_for
 from ctxmodel.formulations.programs import primal_program
 from ctxmodel.measures.fraction import quiet_fraction
 from ctxsolvers import pyomo_host, session
@@ -68,7 +68,7 @@ class ContextualityBlockData(BlockData):  # type: ignore[misc]
             free = np.flatnonzero(layout.sums(unknown.astype(int))).tolist()
         if no_signalling is None:
             no_signalling = entries is None or all(_is_variable(e) and not e.fixed for e in entries)
-        cone = embedded_cone(scenario, formulation, data)
+        cone = cone_for(scenario, formulation, data)
         valid = pieces.behaviour_piece(layout, no_signalling, free)
         measure = (
             pieces.exact_piece(layout, cone, data) if exact else pieces.fraction_piece(layout, cone)

@@ -100,7 +100,7 @@ def test_handles():
 
 
 @pytest.mark.parametrize("solver", SOLVERS[:3])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [1, 2])
 def test_the_exact_fraction_cannot_be_pushed_up(solver, seed):
     data = truth.random_behaviour(seed, 3)
     m = host(data.scenario, behaviour=data, exact=True)

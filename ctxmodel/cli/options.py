@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ctxmodel.core.errors import InvalidInputError, limits
+from ctxmodel.formulations.choice import FORMULATIONS
 
 
 def _limit(text: str) -> tuple[str, int]:
@@ -67,7 +68,7 @@ def solving(arguments: Namespace) -> dict[str, Any]:
 
 
 def add_formulation(parser: ArgumentParser) -> None:
-    parser.add_argument("--formulation", default="auto", choices=["auto", "enumerated"])
+    parser.add_argument("--formulation", default="auto", choices=["auto", *FORMULATIONS])
 
 
 def add_json(parser: ArgumentParser) -> None:

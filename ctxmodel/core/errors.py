@@ -43,10 +43,13 @@ class Limits:
     """Sizes past which a problem is refused. Raise one by assigning to it.
 
     ``events`` caps a table's entries, and ``nonzeros`` the entries of any one matrix.
+    ``search`` caps the events of a contextual fraction whose proof needs a MILP, if it has no
+    time limit.
     """
 
     events: int = 2**25
     nonzeros: int = 20_000_000
+    search: int = 3_000
 
 
 limits = Limits()

@@ -8,9 +8,10 @@ from scipy import sparse
 
 from ctxmodel.core.display import names_text
 from ctxmodel.core.errors import SignallingWarning, warn
-from ctxmodel.core.layout import Layout
+from ctxmodel.core.layout import Layout, Members
 from ctxmodel.core.model import EmpiricalModel
 from ctxmodel.core.scenario import Names
+from ctxsolvers.program import Array
 
 # Below this, a disagreement is rounding or a solver's tolerance.
 NEGLIGIBLE = 1e-7
@@ -31,29 +32,39 @@ class Disagreement(NamedTuple):
         )
 
 
-def disagreements(model: EmpiricalModel, floor: float = NEGLIGIBLE) -> Iterator[Disagreement]:
-    """For each overlap whose marginals differ by more than ``floor``, the largest difference."""
-    scenario, layout = model.scenario, model.scenario._layout
+def disagreeing_overlaps(
+    layout: Layout, vector: Array
+) -> Iterator[tuple[float, Members, list[int]]]:
+    """For each overlap whose marginals differ, by how much at most and between which contexts."""
     if layout.n_events <= 1024:  # on a small table, one product settles the usual case
         rows, events, signs = layout.agreement
-        if abs(np.bincount(rows, signs * model.vector[events], 1)).max() <= floor / 2:
+        if abs(np.bincount(rows, signs * vector[events], 1)).max() <= NEGLIGIBLE / 2:
             return
     for subset, contexts in layout.overlaps:
-        marginals = np.array([layout.marginal(model.vector, c, subset) for c in contexts])
-        if abs(marginals - marginals[0]).max() <= floor / 2:
-            continue
-        widest = marginals[:, np.ptp(marginals, axis=0).argmax()]
-        if np.ptp(widest) > floor:
-            first, second = sorted([contexts[widest.argmin()], contexts[widest.argmax()]])
-            names = tuple(scenario.measurements[x] for x in subset)
-            yield Disagreement(
-                float(np.ptp(widest)), names, (scenario.contexts[first], scenario.contexts[second])
-            )
+        marginals = np.array([layout.marginal(vector, c, subset) for c in contexts])
+        if abs(marginals - marginals[0]).max() > NEGLIGIBLE / 2:
+            widest = marginals[:, np.ptp(marginals, axis=0).argmax()]
+            if np.ptp(widest) > NEGLIGIBLE:
+                yield (
+                    float(np.ptp(widest)),
+                    subset,
+                    sorted([contexts[widest.argmin()], contexts[widest.argmax()]]),
+                )
+
+
+def disagreements(model: EmpiricalModel) -> list[Disagreement]:
+    """Where marginals differ, worst first."""
+    names, contexts = model.scenario.measurements, model.scenario.contexts
+    found = [
+        Disagreement(size, tuple(names[x] for x in subset), (contexts[c], contexts[d]))
+        for size, subset, (c, d) in disagreeing_overlaps(model.scenario._layout, model.vector)
+    ]
+    return sorted(found, key=lambda disagreement: -disagreement.size)
 
 
 def worst_disagreement(model: EmpiricalModel) -> Disagreement | None:
     """The largest disagreement, or None for a no-signalling model."""
-    return max(disagreements(model), key=lambda found: found.size, default=None)
+    return next(iter(disagreements(model)), None)
 
 
 def warn_if_signalling(model: EmpiricalModel) -> None:

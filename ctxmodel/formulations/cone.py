@@ -112,11 +112,3 @@ class ListedCone(Cone):
         factor, shares = trim(marginals(), weights.sum(), ceiling)
         weights *= factor * (1 - shares[events].max(axis=1))
         return ListedMixture(self.assignments[used], weights, marginals())
-
-
-def enumerated(layout: Layout, ceiling: Array | None = None) -> ListedCone:
-    """A column per global assignment, less those that hit an event where ``ceiling`` is zero."""
-    assignments = layout.all_assignments()
-    if ceiling is not None and not ceiling.all():
-        assignments = assignments[(ceiling > 0)[layout.hits(assignments)].all(axis=1)]
-    return ListedCone("enumerated", layout, assignments)

@@ -113,8 +113,11 @@ def _eliminate(
     """Greedy elimination. networkx's ignores outcome counts and is quadratic on long cycles."""
     graph = [set(own) for own in layout.neighbours]
     stamps = count(len(graph))
-    latest = list(range(len(graph)))
-    heap = [(score(x, graph), x, x) for x in latest]
+    # Ties go to whoever has waited longest, starting in walking order. That takes every other
+    # measurement of a ring in turn, however they are named, and so keeps the tree shallow.
+    rank = _walking_order(layout)
+    latest = [rank[x] for x in range(len(graph))]
+    heap = [(score(x, graph), stamp, x) for x, stamp in enumerate(latest)]
     heapq.heapify(heap)
     order: Elimination = []
     while heap:
@@ -128,7 +131,18 @@ def _eliminate(
         for y in later:
             graph[y] |= later
             graph[y] -= {x, y}
-        for y in later:
+        for y in sorted(later, key=rank.__getitem__):
             latest[y] = next(stamps)
             heapq.heappush(heap, (score(y, graph), latest[y], y))
     return order
+
+
+def _walking_order(layout: Layout) -> dict[int, int]:
+    """Each measurement's position in a depth-first walk."""
+    rank: dict[int, int] = {}
+    stack = list(reversed(range(len(layout.sizes))))
+    while stack:
+        if (x := stack.pop()) not in rank:
+            rank[x] = len(rank)
+            stack += layout.neighbours[x]
+    return rank

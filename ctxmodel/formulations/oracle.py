@@ -78,6 +78,13 @@ class Oracle:
             work["responses"] = self.responses.work + 2 * loop
         return min(work, key=work.__getitem__)
 
+    @property
+    def is_slow(self) -> bool:
+        """Whether one minimisation may take seconds."""
+        return self.method == "milp" or (
+            self.method == "responses" and self.responses.work > 5 * 10**8
+        )
+
     def minimise(self, costs: Array) -> Minimum:
         if self.method == "listing":
             assignments, events = self._listing
@@ -91,11 +98,11 @@ class Oracle:
         elif self.method == "elimination" and self.tree:
             assignment = self.tree.minimise(costs)
         else:
-            return self._minimise_slowly(costs)
+            return self._search(costs)
         return Minimum(self.cost(costs, assignment), assignment)
 
-    def _minimise_slowly(self, costs: Array) -> Minimum:
-        if self.method == "milp" or self.responses.work > 10**9:
+    def _search(self, costs: Array) -> Minimum:
+        if self.is_slow:
             # An assignment that is cheapest in every context at once needs no further proof.
             found, totals = self.search.descend(costs, self.search.random(64))
             best = found[totals.argmin()]

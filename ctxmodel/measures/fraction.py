@@ -1,25 +1,25 @@
 """The contextual fraction."""
 
-import warnings
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property, partial
-from types import MappingProxyType
+from functools import cached_property
 from typing import Any
 
 from ctxmodel.core.errors import SolverError
 from ctxmodel.core.inequality import Inequality
 from ctxmodel.core.model import EmpiricalModel, normalised, require_model
-from ctxmodel.core.scenario import Names, Scenario
+from ctxmodel.core.progress import progress
+from ctxmodel.core.scenario import Scenario
 from ctxmodel.core.signalling import warn_if_signalling
-from ctxmodel.formulations.builders import cone_for
-from ctxmodel.formulations.check import Bracket, converge, prepare
+from ctxmodel.formulations.check import Bracket, prepare
 from ctxmodel.formulations.cone import Mixture
-from ctxmodel.formulations.oracle import Oracle
-from ctxmodel.formulations.programs import primal_program
+from ctxmodel.formulations.engine import Job
+from ctxmodel.measures.assignments import Assignments
 from ctxmodel.measures.result import Result
+from ctxsolvers.discovery import find_solver
 from ctxsolvers.program import Array
-from ctxsolvers.session import Session
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -37,16 +37,12 @@ class FractionResult(Result):
     _title = "Contextual fraction"
 
     @cached_property
-    def assignments(self) -> Mapping[Names, float]:
+    def assignments(self) -> Assignments:
         """Weights summing to 1 - CF.
 
         A key has an outcome per measurement, in the scenario's order.
         """
-        weights: dict[Names, float] = {}
-        for row, weight in zip(*self._mixture.atoms(), strict=True):
-            key = self.model.scenario._labelled(row.tolist())
-            weights[key] = weights.get(key, 0.0) + float(weight)
-        return MappingProxyType(weights)
+        return Assignments(self.model.scenario, *self._mixture.atoms())
 
     @cached_property
     def noncontextual_part(self) -> EmpiricalModel | None:
@@ -90,15 +86,11 @@ def contextual_fraction(
     """
     require_model(model)
     backend = prepare(solver, interface, tol, time_limit, options)
-    cone = cone_for(model, formulation)
+    job = Job(model.scenario._layout, model.vector, formulation, tol, backend.deadline)
     warn_if_signalling(model)
-    layout = model.scenario._layout
-    bracket = Bracket(layout, model.vector, Oracle(layout, backend.deadline), tol)
-    try:
-        session = Session(primal_program(cone, model.vector), backend)
-        converge(session.attempts(), partial(bracket.absorb, cone), backend)
-    except SolverError as error:
-        raise with_bounds(error, model.scenario, bracket) from None
+    with progress("contextual fraction", status=job.status), reporting(model.scenario, job.bracket):
+        job.run(backend)
+    bracket = job.bracket()
     inequality = witness(model.scenario, bracket.prices)
     return FractionResult(
         bracket.value,
@@ -106,7 +98,7 @@ def contextual_fraction(
         bracket.upper,
         backend.name,
         backend.interface,
-        cone.name,
+        job.formulation,
         inequality,
         model,
         bracket.mixture,
@@ -118,15 +110,25 @@ def witness(scenario: Scenario, prices: Array) -> Inequality:
     return Inequality(scenario, 1 / len(scenario.contexts) - prices, 0)
 
 
-def with_bounds(error: SolverError, scenario: Scenario, bracket: Bracket) -> SolverError:
-    """The same failure, carrying what was proved before it."""
-    message = f"{error}. Proved so far: {bracket.lower:.10g} <= CF <= {bracket.upper:.10g}"
-    return SolverError(
-        message, error.status, bracket.lower, bracket.upper, witness(scenario, bracket.prices)
-    )
+@contextmanager
+def reporting(scenario: Scenario, current: Callable[[], Bracket]) -> Iterator[None]:
+    """Let a failure or an interruption carry what had been proved before it."""
+    try:
+        yield
+    except (SolverError, KeyboardInterrupt) as stop:
+        bracket = current()
+        proved = f"Proved so far: {bracket.lower:.10g} <= CF <= {bracket.upper:.10g}"
+        if isinstance(stop, KeyboardInterrupt):
+            stop.add_note(proved)
+            raise
+        inequality = witness(scenario, bracket.prices)
+        raise SolverError(
+            f"{stop}. {proved}", stop.status, bracket.lower, bracket.upper, inequality
+        ) from None
 
 
 def quiet_fraction(model: EmpiricalModel) -> float:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return float(contextual_fraction(model).value)
+    """The checked value alone, by the default route and without a warning."""
+    job = Job(model.scenario._layout, model.vector, "auto", 1e-7, math.inf)
+    job.run(find_solver())
+    return job.bracket().value

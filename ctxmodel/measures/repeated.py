@@ -1,20 +1,25 @@
 """The contextual fraction of one model after another, on one solver model."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ctxmodel.core.errors import SolverError
+from ctxmodel.core.errors import TooLargeError
 from ctxmodel.core.model import EmpiricalModel
 from ctxmodel.core.scenario import Scenario
-from ctxmodel.formulations.builders import cone_for
 from ctxmodel.formulations.check import Bracket, converge, prepare
+from ctxmodel.formulations.choice import DATA_FREE, Chooser, require_formulation
+from ctxmodel.formulations.engine import Job
 from ctxmodel.formulations.oracle import Oracle
 from ctxmodel.formulations.programs import primal_program
-from ctxmodel.measures.fraction import with_bounds
+from ctxmodel.measures.fraction import reporting
 from ctxsolvers.discovery import deadline_after
 from ctxsolvers.session import Session
+
+# Past this size, a formulation fitted to each model gains more than a warm start does.
+_MOST_NONZEROS = 20_000
 
 
 class RepeatedFraction:
@@ -31,23 +36,44 @@ class RepeatedFraction:
     ) -> None:
         self._solver = prepare(solver, interface, tol, time_limit, options)
         self._formulation, self._tol, self._time_limit = formulation, tol, time_limit
+        require_formulation(formulation)
         self._scenario: Scenario | None = None
+        self._session: Session | None = None
 
     def solve(self, model: EmpiricalModel) -> Bracket:
         """Closed bounds on the model's contextual fraction."""
         if self._time_limit is not None:
             self._solver = replace(self._solver, deadline=deadline_after(self._time_limit))
         if model.scenario != self._scenario:
-            self._scenario, self._oracle = model.scenario, Oracle(model.scenario._layout)
-            self._cone = cone_for(model, self._formulation)
-            self._session = Session(
-                primal_program(self._cone, model.vector), self._solver, "events"
+            self._start(model)
+        if self._session is None:
+            job = Job(
+                self._oracle.layout,
+                model.vector,
+                self._formulation,
+                self._tol,
+                self._solver.deadline,
             )
+            with reporting(model.scenario, job.bracket):
+                job.run(self._solver)
+            return job.bracket()
         self._oracle.deadline, self._session.solver = self._solver.deadline, self._solver
         bracket = Bracket(self._oracle.layout, model.vector, self._oracle, self._tol)
         self._session.set_rhs(model.vector)
-        try:
+        with reporting(model.scenario, lambda: bracket):
             converge(self._session.attempts(), partial(bracket.absorb, self._cone), self._solver)
-        except SolverError as error:
-            raise with_bounds(error, model.scenario, bracket) from None
         return bracket
+
+    def _start(self, model: EmpiricalModel) -> None:
+        """Keep a solver model for this scenario, unless each model is better off on its own."""
+        self._scenario, self._oracle = model.scenario, Oracle(model.scenario._layout)
+        self._session, chooser = None, Chooser(self._oracle)
+        if self._formulation == "auto":
+            with suppress(TooLargeError):
+                chooser.choose("auto", DATA_FREE)
+            if min(chooser.sizes.values()) > _MOST_NONZEROS:
+                return
+        elif self._formulation not in DATA_FREE:
+            return
+        self._cone = chooser.cone(chooser.choose(self._formulation, DATA_FREE))
+        self._session = Session(primal_program(self._cone, model.vector), self._solver, "events")

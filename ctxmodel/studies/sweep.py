@@ -74,11 +74,11 @@ def sweep(
     RepeatedFraction(*settings)  # bad settings fail here, not in a worker
     points = (dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
     found = np.empty((total, 4))
-    with progress("sweep", total, "point") as bar:
+    with progress("sweep", total) as advance:
         if executor is None:
             for i, outcome in enumerate(_solve(make_model, settings, points)):
                 found[i] = outcome
-                bar.update()
+                advance(1)
         else:
             size = (
                 min(1024, math.ceil(total / 32))
@@ -92,7 +92,7 @@ def sweep(
                 executor, partial(_solve_all, make_model, settings), chunks
             ):
                 found[start : start + len(outcomes)] = outcomes
-                bar.update(len(outcomes))
+                advance(len(outcomes))
     if signalling := np.count_nonzero(found[:, 3]):
         warn(
             f"{signalling} of {total} models are signalling, by up to {found[:, 3].max():.3g}",

@@ -25,6 +25,7 @@ _STATUS = {
     cp.UNBOUNDED: Status.UNBOUNDED,
     cp.settings.INFEASIBLE_OR_UNBOUNDED: Status.UNBOUNDED,
 }
+_SCS_INTERRUPTED = -5
 # CVXOPT's options and Python's warning filters are global.
 _LOCK = threading.Lock()
 
@@ -110,7 +111,12 @@ def _solve_once(problem: Any, solver: Solver) -> Solution:
     with _LOCK, warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # the status carries the same news
         try:
-            problem.solve(solver=name, **options)
+            # In three steps, because CVXPY reports an interrupted SCS as a failed one.
+            data, chain, inverse = problem.get_problem_data(name, solver_opts=options)
+            raw = chain.solve_via_data(problem, data, warm_start=True, solver_opts=options)
+            if name == "SCS" and raw["info"]["status_val"] == _SCS_INTERRUPTED:
+                raise KeyboardInterrupt
+            problem.unpack_results(raw, chain, inverse)
         except (cp.SolverError, KeyError) as error:  # KeyError: a status that CVXPY does not know
             return Solution(Status.ERROR, message=str(error))
         except (TypeError, ValueError, AttributeError) as error:

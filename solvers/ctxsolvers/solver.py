@@ -64,7 +64,8 @@ def _highs(solver: Solver, integer: bool) -> dict[str, Any]:
         options["solver"] = "simplex"
     elif solver.method != "auto":
         options |= {"solver": "ipm", "ipm_optimality_tolerance": solver.accuracy}
-        options["run_crossover"] = "off" if solver.method == "centre" else "on"
+        if solver.method == "centre":  # presolve can only be undone from a vertex
+            options |= {"run_crossover": "off", "presolve": "off"}
     return options
 
 

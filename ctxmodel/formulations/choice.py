@@ -1,0 +1,163 @@
+"""Choosing a formulation from cheap estimates of size."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ctxmodel.core.errors import InvalidInputError, TooLargeError, count_text, limits
+from ctxmodel.formulations.cone import Cone, ListedCone
+from ctxmodel.formulations.folded import (
+    FoldedCone,
+    Folding,
+    equal_values,
+    fold_assignments,
+    fold_cone,
+)
+from ctxmodel.formulations.oracle import TINY, Oracle
+from ctxmodel.formulations.tree import TreeCone
+from ctxsolvers.program import Array
+from ctxsolvers.solver import Method
+
+FORMULATIONS = ("enumerated", "tree", "folded", "columns")
+# Folding depends on the data, and columns are generated for it.
+DATA_FREE = ("enumerated", "tree")
+# Measured time per nonzero, roughly: gluing rows slow a solver, and columns takes several rounds.
+_COST = {"enumerated": 1, "folded": 1, "tree": 2.5, "columns": 6}
+
+
+def require_formulation(formulation: str) -> None:
+    if formulation not in ("auto", *FORMULATIONS):
+        raise InvalidInputError(
+            f"unknown formulation {formulation!r}: use auto, {', '.join(FORMULATIONS)}"
+        )
+
+
+def method_for(cone: Cone) -> Method:
+    """Simplex is quickest on small programs, but interior point scales far better."""
+    if cone.gluing is not None:  # and here crossover would be as slow as simplex
+        return "centre" if cone.marginals.shape[0] + cone.gluing.shape[0] > 6_000 else "simplex"
+    return "interior" if cone.marginals.nnz > 20_000 else "simplex"
+
+
+class Chooser:
+    """The formulations of one problem, with ``sizes`` in nonzeros for those looked at so far.
+
+    ``data`` are the vectors that folding must respect, and none for a variable behaviour.
+    With ``lean``, columns that hit a zero of the first are dropped and trees are folded too.
+    """
+
+    def __init__(self, oracle: Oracle, data: Sequence[Array] = (), lean: bool = False) -> None:
+        self.oracle, self.layout = oracle, oracle.layout
+        self._data, self._lean = data, lean
+        self.sizes: dict[str, int] = {}
+        self.notes: dict[str, str] = {}
+
+    def choose(self, formulation: str, among: Sequence[str] = FORMULATIONS) -> str:
+        """The formulation named, or for ``auto`` the smallest. Raises if it cannot be held."""
+        require_formulation(formulation)
+        if formulation in ("folded", "columns") and not self._data:
+            raise InvalidInputError(
+                f"the {formulation} formulation depends on the data, so it cannot describe a "
+                "variable behaviour: use auto, enumerated or tree"
+            )
+        if formulation == "auto" and self._listed <= min(TINY, limits.nonzeros):
+            formulation = "enumerated"
+            self.notes = dict.fromkeys(FORMULATIONS[1:], "not looked at: the problem is tiny")
+        candidates = [formulation] if formulation != "auto" else among
+        for name in sorted(candidates, key="folded".__eq__):  # it is judged against the others
+            if name == "folded" and formulation == "auto" and not self._may_fold():
+                continue
+            if (size := getattr(self, f"_{name}_size")()) is not None:
+                self.sizes[name] = size
+        fitting = [name for name in candidates if self.sizes.get(name, np.inf) <= limits.nonzeros]
+        if not fitting:
+            verdicts = "; ".join(f"{name}: {self.verdict(name)}" for name in candidates)
+            raise TooLargeError(
+                f"this problem, with {count_text(self.layout.n_assignments)} global assignments "
+                f"and {count_text(self.layout.n_events)} events, is past the limit of "
+                f"{count_text(int(limits.nonzeros))} nonzeros ({verdicts}). If memory allows, "
+                "raise ctxmodel.limits.nonzeros (--limit nonzeros=N in the command)."
+            )
+        return min(fitting, key=lambda name: self.sizes[name] * _COST[name])
+
+    def verdict(self, name: str) -> str:
+        """A formulation's size, or why it has none."""
+        if name in self.sizes:
+            return f"{'about ' * (name == 'columns')}{count_text(self.sizes[name])} nonzeros"
+        return self.notes.get(name, "not asked for")
+
+    def cone(self, name: str) -> Cone:
+        """A chosen formulation's cone. Columns has none until they are generated."""
+        oracle = self.oracle
+        if name == "tree" and oracle.tree:
+            cone = TreeCone(oracle.tree)
+            return (
+                fold_cone(cone, self._colours) if self._lean and len(cone.weight) > 1000 else cone
+            )
+        if name == "folded" and oracle.incidence:
+            return FoldedCone(self.layout, oracle.incidence, self._folding)
+        if self._consistent is not None and oracle.incidence:
+            return ListedCone(name, self.layout, oracle.incidence.assignments(self._consistent))
+        return ListedCone(name, self.layout, self.layout.all_assignments())
+
+    @property
+    def _listed(self) -> int:
+        return self.layout.n_assignments * len(self.layout.members)
+
+    @cached_property
+    def _consistent(self) -> Array | None:
+        """The positions of the assignments that hit no zero, where zeros are worth looking for."""
+        if (
+            not self._lean
+            or self._data[0].all()
+            or self._listed <= TINY
+            or not self.oracle.incidence
+        ):
+            return None
+        return np.flatnonzero(self.oracle.incidence.totals((self._data[0] == 0).astype(float)) == 0)
+
+    @cached_property
+    def _colours(self) -> Array:
+        return equal_values(self._data)
+
+    @cached_property
+    def _folding(self) -> Folding:
+        assert self.oracle.incidence
+        return fold_assignments(self.layout, self.oracle.incidence, self._colours)
+
+    def _may_fold(self) -> bool:
+        """Whether folding promises enough to be worth the refinement."""
+        if self.layout.n_assignments > 50 * min(self.sizes.values(), default=np.inf):
+            self.notes["folded"] = "not looked at: another is small already"
+        elif 4 * (self._colours.max() + 1) > self.layout.n_events:
+            self.notes["folded"] = "too few probabilities are equal"
+        return "folded" not in self.notes
+
+    def _enumerated_size(self) -> int:
+        kept = self._consistent
+        return self._listed if kept is None else len(kept) * len(self.layout.members)
+
+    def _tree_size(self) -> int | None:
+        self.notes["tree"] = "no narrow tree decomposition was found"
+        return self.oracle.tree.nonzeros if self.oracle.tree else None
+
+    def _folded_size(self) -> int | None:
+        if not self.oracle.incidence:
+            self.notes["folded"] = "too many assignments to refine"
+            return None
+        height, width = self._folding.shape
+        return width * min(height, len(self.layout.members))
+
+    def _columns_size(self) -> int | None:
+        layout = self.layout
+        size = min(layout.n_events, layout.n_assignments) * len(layout.members)
+        # A time limit ends a hopeless search, and leaves bounds worth having.
+        endless = self.oracle.deadline == np.inf and layout.n_events > limits.search
+        if endless and size <= limits.nonzeros and self.oracle.method == "milp":
+            self.notes["columns"] = (
+                f"its proof needs a MILP on more than {limits.search:,} events: give a "
+                "time_limit, or raise ctxmodel.limits.search"
+            )
+            return None
+        return size

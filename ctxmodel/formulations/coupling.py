@@ -1,0 +1,100 @@
+"""Joining mixtures on separate measurements into one, with few assignments."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ctxmodel.core.errors import require_size
+from ctxmodel.core.layout import Layout
+from ctxmodel.formulations.cone import Mixture
+from ctxsolvers.program import Array
+
+
+class Assembly:
+    """Weighted partial assignments, extended a few measurements at a time.
+
+    Old and new weights are laid along one interval and cut wherever either changes, as in the
+    paper's lemma on choice. So the number of assignments adds up rather than multiplies.
+    """
+
+    def __init__(self, layout: Layout, weight: float, most: int) -> None:
+        # An outcome takes a byte, where a matrix's nonzero takes some thirty in a solver.
+        require_size(
+            most * len(layout.sizes) // 32, "nonzeros", f"listing up to {most:,} assignments"
+        )
+        self.values = np.zeros((len(layout.sizes), most), np.min_scalar_type(max(layout.sizes)))
+        self.weights = np.array([weight])
+
+    def extend(
+        self,
+        groups: Array,
+        variables: Sequence[int],
+        options: Array,
+        option_groups: Array,
+        shares: Array,
+    ) -> None:
+        """Give ``variables`` the rows of ``options``, by their ``shares`` within each group."""
+        count, order = len(self.weights), np.argsort(groups, kind="stable")
+        totals = np.bincount(groups, self.weights, option_groups.max() + 1)
+        ends, option_ends = _ends(groups[order], self.weights[order]), _ends(option_groups, shares)
+        cuts = np.union1d(np.r_[ends, groups], option_ends)
+        middles, widths = (cuts[1:] + cuts[:-1]) / 2, np.diff(cuts)
+        weights = widths * totals[np.minimum(middles.astype(int), len(totals) - 1)]
+        real = (weights > 0) & (widths > 1e-13 * len(totals))  # the others are slivers of rounding
+        old = order[np.minimum(ends.searchsorted(middles[real]), count - 1)]
+        chosen = options[np.minimum(option_ends.searchsorted(middles[real]), len(options) - 1)]
+        copied = np.r_[False, old[1:] == old[:-1]]
+        places = np.where(copied, count + copied.cumsum() - 1, old)
+        self.values[:, places[copied]] = self.values[:, old[copied]]
+        for x, answers in zip(variables, chosen.T, strict=True):
+            self.values[x, places] = answers
+        self.weights = np.bincount(places, weights[real], count)
+
+    def atoms(self) -> tuple[Array, Array]:
+        used = np.flatnonzero(self.weights)
+        return self.values.T[used], self.weights[used]
+
+
+def _ends(groups: Array, weights: Array) -> Array:
+    """Where each weight ends, when those of each sorted group g share the span g to g + 1."""
+    totals = np.bincount(groups, weights)
+    shares = np.divide(weights, totals[groups], out=np.zeros(len(weights)), where=weights > 0)
+    before: Array = np.cumsum(totals > 0) - (totals > 0)
+    return np.asarray(groups + np.clip(shares.cumsum() - before[groups], 0, 1))
+
+
+class Part(NamedTuple):
+    """A mixture on one component, and where that component's measurements and events lie."""
+
+    mixture: Mixture
+    variables: list[int]
+    events: Array
+
+
+@dataclass(frozen=True, eq=False)
+class JoinedMixture:
+    """Mixtures on all the components of a scenario, scaled down to the lightest."""
+
+    layout: Layout
+    parts: Sequence[Part]
+
+    @property
+    def weight(self) -> float:
+        return min(part.mixture.weight for part in self.parts)
+
+    @property
+    def marginals(self) -> Array:
+        marginals, weight = np.zeros(self.layout.n_events), self.weight
+        for mixture, _, events in self.parts if weight else ():
+            marginals[events] = mixture.marginals * (weight / mixture.weight)
+        return marginals
+
+    def atoms(self) -> tuple[Array, Array]:
+        listed = [part.mixture.atoms() for part in self.parts]
+        assembly = Assembly(self.layout, self.weight, sum(len(weights) for _, weights in listed))
+        for part, (options, shares) in zip(self.parts, listed, strict=True):
+            groups = np.zeros(len(assembly.weights), int)
+            assembly.extend(groups, part.variables, options, np.zeros(len(shares), int), shares)
+        return assembly.atoms()

@@ -1,0 +1,170 @@
+"""The folded formulation: events and assignments that the program cannot tell apart are merged.
+
+Colour refinement finds an equitable partition without finding a symmetry group, and the merged
+program has the same optimum. Rounding or hashing could merge wrongly, so mixtures are checked
+unfolded.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ctxmodel.core.errors import require_size
+from ctxmodel.core.layout import Layout
+from ctxmodel.formulations.cone import Cone, Mixture, trim
+from ctxmodel.formulations.kronecker import Incidence
+from ctxsolvers.program import Array
+
+
+def equal_values(vectors: Sequence[Array]) -> Array:
+    """A colour per event, shared by those that are equal, but for rounding, in every vector."""
+    colours = np.zeros(len(vectors[0]), np.int64)
+    for vector in vectors:
+        values = np.unique(vector)
+        starts = values[np.r_[True, np.diff(values) > 1e-13 * values[-1]]]
+        colours = colours * len(starts) + starts.searchsorted(vector, "right") - 1
+    return colours if len(vectors) == 1 else _ranks(colours)
+
+
+def _ranks(values: Array) -> Array:
+    return np.asarray(np.unique(values).searchsorted(values))
+
+
+@dataclass(frozen=True, eq=False)
+class Folding:
+    """The class of every row and of every column."""
+
+    rows: Array
+    columns: Array
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return int(self.rows.max()) + 1, int(self.columns.max()) + 1
+
+
+def _refinements(
+    times: Callable[[Array], Array],
+    transposed: Callable[[Array], Array],
+    rows: Array,
+    columns: Array,
+) -> Iterator[Folding]:
+    """Split classes until their members see equally many of each class on the other side."""
+    rng = np.random.default_rng(0)
+
+    def split(classes: Array, product: Callable[[Array], Array], others: Array) -> Array:
+        # Whole numbers so small that their sums are exact in floating point.
+        hashes = rng.integers(2**53 // len(others), size=others.max() + 1).astype(float)
+        seen = _ranks(product(hashes[others]))
+        return _ranks(classes * (seen.max() + 1) + seen) if classes.any() else seen
+
+    while True:
+        columns = split(columns, transposed, rows)
+        before, rows = rows.max(), split(rows, times, columns)
+        yield Folding(rows, columns)
+        if rows.max() == before:
+            return
+
+
+def fold_assignments(layout: Layout, incidence: Incidence, colours: Array) -> Folding:
+    """Classes of events, and of assignments in the operator's order."""
+    start = np.zeros(layout.n_assignments, np.int64)
+    return deque(_refinements(incidence.marginals, incidence.totals, colours, start), 1)[0]
+
+
+def fold_cone(cone: Cone, colours: Array) -> Cone:
+    """A cone with gluing, folded if that at least halves it in a bounded number of rounds."""
+    matrix = sparse.vstack([cone.marginals, cone.gluing], "csr")
+    rows = np.r_[colours, np.full(cone.gluing.shape[0], colours.max() + 1)]
+    steps = _refinements(matrix.dot, matrix.T.dot, rows, cone.weight.astype(np.int64))
+    for rounds, folding in enumerate(steps):
+        if rounds > 200 or 2 * folding.shape[1] > matrix.shape[1]:
+            return cone
+    return _FoldedGluing(cone, folding)
+
+
+def _summing(classes: Array) -> Any:
+    return sparse.csr_array((np.ones(len(classes)), (classes, np.arange(len(classes)))))
+
+
+class _Folded(Cone):
+    """A row sums a class of events, and a column's weight is spread evenly over its class."""
+
+    _events: Array
+    _columns: Array
+
+    def pool(self, vector: Array) -> Array:
+        return np.bincount(self._events, vector)
+
+    def pooling(self) -> Any:
+        return _summing(self._events)
+
+    def spread(self, prices: Array) -> Array:
+        return np.asarray(prices[self._events])
+
+    def _examples(self) -> Array:
+        """One column of each class."""
+        examples = np.empty(self._columns.max() + 1, int)
+        examples[self._columns] = np.arange(len(self._columns))
+        return examples
+
+    def _unfold(self, z: Array) -> Array:
+        return np.asarray((z / np.bincount(self._columns))[self._columns])
+
+
+class _FoldedGluing(_Folded):
+    def __init__(self, cone: Cone, folding: Folding) -> None:
+        self.name, self._cone, height = cone.name, cone, cone.marginals.shape[0]
+        self._events, self._columns = _ranks(folding.rows[:height]), folding.columns
+        examples = self._examples()
+        self.marginals = self.pooling() @ cone.marginals[:, examples]
+        self.gluing = _summing(_ranks(folding.rows[height:])) @ cone.gluing[:, examples]
+        self.weight = cone.weight[examples]
+
+    def mixture(self, z: Array, ceiling: Array) -> Mixture:
+        return self._cone.mixture(self._unfold(z), ceiling)
+
+
+@dataclass(frozen=True, eq=False)
+class SpreadMixture:
+    """A mixture held as the positions and weights of its assignments."""
+
+    incidence: Incidence
+    positions: Array
+    weights: Array
+    marginals: Array
+
+    @property
+    def weight(self) -> float:
+        return float(self.weights.sum())
+
+    def atoms(self) -> tuple[Array, Array]:
+        return self.incidence.assignments(self.positions), self.weights
+
+
+class FoldedCone(_Folded):
+    name = "folded"
+
+    def __init__(self, layout: Layout, incidence: Incidence, folding: Folding) -> None:
+        self._incidence, self._events, self._columns = incidence, folding.rows, folding.columns
+        height, width = folding.shape
+        require_size(width * min(height, len(layout.members)), "nonzeros", "the folded formulation")
+        examples = self._examples()
+        blocks, step = [], max(1, 2**22 // len(layout.members))
+        for start in range(0, width, step):
+            rows = self._events[layout.hits(incidence.assignments(examples[start : start + step]))]
+            index = rows.ravel(), np.arange(len(rows)).repeat(rows.shape[1])
+            blocks.append(sparse.csc_array((np.ones(rows.size), index), (height, len(rows))))
+        self.marginals, self.weight = sparse.hstack(blocks, "csc"), np.ones(width)
+
+    def mixture(self, z: Array, ceiling: Array) -> SpreadMixture:
+        weights = self._unfold(np.maximum(z, 0))
+        factor, shares = trim(self._incidence.marginals(weights), weights.sum(), ceiling)
+        weights *= factor * np.maximum(0, 1 - self._incidence.totals(shares))
+        used = np.flatnonzero(weights)
+        return SpreadMixture(
+            self._incidence, used, weights[used], self._incidence.marginals(weights)
+        )
