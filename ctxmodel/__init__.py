@@ -4,6 +4,7 @@ from ctxmodel import catalog, plot, quantum
 from ctxmodel.core.errors import (
     DataNotice,
     InvalidInputError,
+    SignallingError,
     SignallingWarning,
     SolverError,
     SolverUnavailableError,
@@ -18,9 +19,13 @@ from ctxmodel.formulations.builders import dual, explain, inequality_program, pr
 from ctxmodel.games.boolean import nonlinearity
 from ctxmodel.games.mbqc import MBQC
 from ctxmodel.games.system import ConstraintSystem
-from ctxmodel.io.files import read, write
+from ctxmodel.io.reading import read, read_certificate
+from ctxmodel.io.writing import write
+from ctxmodel.measures.confidence import confidence_bound
+from ctxmodel.measures.fit import fit_no_signalling
 from ctxmodel.measures.fraction import contextual_fraction
 from ctxmodel.measures.hierarchy import Contextuality, classification, classify
+from ctxmodel.measures.signalling import signalling_fraction
 from ctxmodel.studies.sweep import sweep
 from ctxsolvers.discovery import available_solvers
 from ctxsolvers.program import LinearProgram
@@ -37,6 +42,7 @@ __all__ = [
     "InvalidInputError",
     "LinearProgram",
     "Scenario",
+    "SignallingError",
     "SignallingWarning",
     "SolverError",
     "SolverUnavailableError",
@@ -45,9 +51,11 @@ __all__ = [
     "catalog",
     "classification",
     "classify",
+    "confidence_bound",
     "contextual_fraction",
     "dual",
     "explain",
+    "fit_no_signalling",
     "inequality_program",
     "limits",
     "mix",
@@ -57,6 +65,8 @@ __all__ = [
     "product",
     "quantum",
     "read",
+    "read_certificate",
+    "signalling_fraction",
     "sweep",
     "write",
 ]

@@ -6,14 +6,17 @@ from pathlib import Path
 from ctxmodel.cli import options
 from ctxmodel.core.errors import InvalidInputError
 from ctxmodel.formulations.builders import dual, inequality_program, primal
-from ctxmodel.io.files import read, write
+from ctxmodel.io.reading import read
+from ctxmodel.io.writing import write
 
 _BUILDERS = {"primal": primal, "dual": dual, "inequality": inequality_program}
 
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("file", help="a table of probabilities or counts")
-    parser.add_argument("output", help="ends in .lp or .mps for a program, .json for the table")
+    parser.add_argument(
+        "output", help="ends in .lp or .mps for a program, .json or .csv for the table"
+    )
     parser.add_argument(
         "--program", choices=list(_BUILDERS), default="primal", help="default: primal"
     )
@@ -25,8 +28,8 @@ def configure(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> None:
     output = Path(arguments.output)
     options.protect(arguments.file, output)
-    if output.suffix.lower() not in (".lp", ".mps", ".json"):
-        raise InvalidInputError(f"cannot tell the format of {output}: use .lp, .mps or .json")
+    if output.suffix.lower() not in (".lp", ".mps", ".json", ".csv"):
+        raise InvalidInputError(f"cannot tell the format of {output}: use .lp, .mps, .json or .csv")
     model = read(arguments.file, **options.reading(arguments))
     if output.suffix.lower() in (".lp", ".mps"):
         program = _BUILDERS[arguments.program](model, formulation=arguments.formulation)

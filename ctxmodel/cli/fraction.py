@@ -1,60 +1,73 @@
-"""The contextual fraction of a table, and the inequality that witnesses it."""
+"""The contextual fraction of a table, the inequality that witnesses it, and what it proves."""
 
 import warnings
 from argparse import ArgumentParser, Namespace
-from typing import Any
 
 from ctxmodel.cli import options
-from ctxmodel.core.display import names_text
-from ctxmodel.core.errors import SignallingWarning
-from ctxmodel.core.signalling import worst_disagreement
-from ctxmodel.io.files import read
-from ctxmodel.io.native import encode_scenario
-from ctxmodel.measures.fraction import FractionResult, contextual_fraction
+from ctxmodel.cli.findings import Findings
+from ctxmodel.core.errors import InvalidInputError, SignallingWarning
+from ctxmodel.core.inequality import Inequality
+from ctxmodel.io.reading import read
+from ctxmodel.io.writing import write, writer_for
+from ctxmodel.measures.certificate import Certificate
+from ctxmodel.measures.confidence import require_level
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("file", help="a table of probabilities or counts")
+    parser.add_argument("file", help="probabilities, counts or trials; - for standard input")
     options.add_json(parser)
-    options.add_reading(parser)
+    parser.add_argument("--level", type=float, default=0.95, help="confidence for counts (0.95)")
+    parser.add_argument("--exact", action="store_true", help="prove the value as a fraction")
+    parser.add_argument("--certificate", metavar="FILE", help="save that proof as .json")
+    parser.add_argument(
+        "--inequality", metavar="FILE", help="save the witness: .tex, .csv or .json"
+    )
+    options.add_reading(parser).add_argument(
+        "--group-by", metavar="COLUMNS", help="columns that tell experiments apart"
+    )
     options.add_formulation(options.add_solving(parser))
 
 
 def run(arguments: Namespace) -> None:
-    model = read(arguments.file, **options.reading(arguments))
+    require_level(arguments.level)
+    for kind, path in [(Inequality, arguments.inequality), (Certificate, arguments.certificate)]:
+        if path:  # refused now, rather than after a long solve
+            writer_for(kind, path)
+            options.protect(arguments.file, path)
+            if arguments.group_by or arguments.inequality == arguments.certificate:
+                raise InvalidInputError(
+                    f"{path} can hold one result: drop --group-by, and give each output its own "
+                    "file"
+                )
     warnings.simplefilter("ignore", SignallingWarning)  # the report says it
-    result = contextual_fraction(
-        model, formulation=arguments.formulation, **options.solving(arguments)
-    )
+    if arguments.group_by:
+        _run_groups(arguments)
+        return
+    found = Findings(read(arguments.file, **options.reading(arguments)), arguments)
+    if arguments.inequality:
+        write(found.fraction.inequality, arguments.inequality)
+    if arguments.certificate and found.fraction.certificate:
+        write(found.fraction.certificate, arguments.certificate)
     if arguments.json:
-        options.print_json(_document(result))
+        options.print_json(found.document())
     else:
-        options.print_report(_report(result))
+        options.print_report(found.report())
 
 
-def _document(result: FractionResult) -> dict[str, Any]:
-    return {
-        "contextual_fraction": float(result.value),
-        "lower": result.lower,
-        "upper": result.upper,
-        "solver": result.solver,
-        "interface": result.interface,
-        "formulation": result.formulation,
-        "scenario": encode_scenario(result.model.scenario),
-        "inequality": {"coefficients": result.inequality.coefficients.tolist(), "bound": 0},
-    }
-
-
-def _report(result: FractionResult) -> list[tuple[str, str]]:
-    scenario = result.model.scenario
-    contexts = ", ".join(f"({names_text(c)})" for c in scenario.contexts[:8])
-    rows = [
-        ("Scenario", scenario._summary()),
-        ("Contexts", contexts + ", ..." * (len(scenario.contexts) > 8)),
-        ("Contextual fraction", f"{result.value:.7g}"),
-    ]
-    if worst := worst_disagreement(result.model):
-        rows.append(("Signalling", str(worst)))
-    return rows + [
-        ("Inequality", text) for _, text in result.inequality._table().rows[:1] if result.value
-    ]
+def _run_groups(arguments: Namespace) -> None:
+    models = read(arguments.file, group_by=str(arguments.group_by), **options.reading(arguments))
+    if arguments.json:
+        options.print_json(
+            [{"group": key, **Findings(e, arguments).document()} for key, e in models.items()]
+        )
+        return
+    for key, model in models.items():
+        options.print_report(
+            [("Experiment", f"{arguments.group_by} = {key}"), *Findings(model, arguments).report()]
+        )
+        print()
+    if len(models) > 1 and any(model.counts for model in models.values()):
+        print(
+            f"Each confidence bound holds on its own. For all {len(models)} at once, give --level "
+            f"{1 - (1 - arguments.level) / len(models):.6g}."
+        )

@@ -7,7 +7,7 @@ from ctxmodel.cli import options
 from ctxmodel.core.source import open_source
 from ctxmodel.games.notations import parse_any
 from ctxmodel.games.system import ConstraintSystem
-from ctxmodel.io.files import read
+from ctxmodel.io.reading import read
 
 
 def configure(parser: ArgumentParser) -> None:

@@ -35,8 +35,17 @@ def add_limit(parser: Any) -> None:
     )
 
 
-def add_reading(parser: ArgumentParser) -> None:
+def add_reading(parser: ArgumentParser) -> Any:
     group = parser.add_argument_group("reading the file")
+    group.add_argument("--settings", metavar="COLUMNS", help="a column per party, as in x,y")
+    group.add_argument("--outcomes", metavar="COLUMNS", help="a column per party, as in a,b")
+    group.add_argument("--count", metavar="COLUMN", help="without one, each row is a trial")
+    group.add_argument(
+        "--bit-order",
+        choices=["same", "reversed"],
+        help="of Qiskit's bit strings, relative to their labels",
+    )
+    group.add_argument("--sheet", metavar="NAME", help="of a workbook")
     group.add_argument(
         "--names",
         choices=["separate", "shared"],
@@ -45,10 +54,12 @@ def add_reading(parser: ArgumentParser) -> None:
     group.add_argument(
         "--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,"
     )
+    return group
 
 
 def reading(arguments: Namespace) -> dict[str, Any]:
-    return {key: getattr(arguments, key) for key in ("names", "decimal")}
+    keys = ("settings", "outcomes", "count", "bit_order", "sheet", "names", "decimal")
+    return {key: getattr(arguments, key) for key in keys}
 
 
 def add_solving(parser: ArgumentParser) -> Any:

@@ -14,6 +14,7 @@ from ctxsolvers.solution import Status
 __all__ = [
     "DataNotice",
     "InvalidInputError",
+    "SignallingError",
     "SignallingWarning",
     "SolverError",
     "SolverUnavailableError",
@@ -28,6 +29,10 @@ __all__ = [
 
 class TooLargeError(InvalidInputError):
     """The problem is past one of ``ctxmodel.limits``."""
+
+
+class SignallingError(InvalidInputError):
+    """No no-signalling model fits the counts."""
 
 
 class SignallingWarning(UserWarning):

@@ -7,7 +7,14 @@ from typing import Any
 import numpy as np
 
 from ctxmodel.core import functionals
-from ctxmodel.core.display import Immutable, Table, names_text, number_text, outcome_text
+from ctxmodel.core.display import (
+    Immutable,
+    Table,
+    latex_names,
+    names_text,
+    number_text,
+    outcome_text,
+)
 from ctxmodel.core.errors import InvalidInputError
 from ctxmodel.core.model import EmpiricalModel, require_model
 from ctxmodel.core.numbers import event_vector, frozen, to_number
@@ -64,6 +71,40 @@ class Inequality(Immutable):
         totals = {names: math.fsum(parts) for names, parts in terms.items()}
         return {names: total for names, total in totals.items() if abs(total) > noise}
 
+    def to_latex(self, form: str = "auto") -> str:
+        """LaTeX in ``"events"`` or ``"correlators"``, shifted and scaled as when printed.
+
+        ``auto`` uses correlators where outcomes are binary and that assumes nothing.
+        """
+        if form not in ("auto", "events", "correlators"):
+            raise InvalidInputError(f"form must be auto, events or correlators, not {form!r}")
+
+        def event(e: Event) -> str:
+            return rf"p({latex_names(e.outcome)} \mid {latex_names(e.context)})"
+
+        if form == "correlators" or (
+            form == "auto" and self._is_binary and not self._merges_contexts()
+        ):
+            left, right = self._correlator_form(
+                lambda names: rf"\langle {latex_names(names, ' ')} \rangle", None
+            )
+        else:
+            left, right = self._event_form(event, None)
+        return rf"{left} \le {right}" if right else left
+
+    @property
+    def _is_binary(self) -> bool:
+        """Whether there is a correlator form, and it is quick to find."""
+        return set(self.scenario._layout.sizes) == {2} and len(self.coefficients) <= 2**16
+
+    def _merges_contexts(self) -> bool:
+        """Whether the correlator form adds up terms that only no-signalling makes equal."""
+        terms = functionals.expand_in_correlators(self.scenario, self.coefficients)
+        noise = 1e-7 * abs(self.coefficients).max()
+        return any(
+            names and sum(abs(c) > noise for c in parts) > 1 for names, parts in terms.items()
+        )
+
     def _event_form(self, symbol: Callable[[Event], str], most: int | None) -> tuple[str, str]:
         """The two sides over events. Each context's commonest coefficient moves to the bound."""
         layout, coefficients = self.scenario._layout, self.coefficients
@@ -98,14 +139,8 @@ class Inequality(Immutable):
             return f"p({outcome_text(e.outcome)}|{names_text(e.context)})"
 
         forms = {"events": self._event_form(event, _MOST_TERMS)}
-        layout = self.scenario._layout
-        if set(layout.sizes) == {2} and layout.n_events <= 2**16:
-            terms = functionals.expand_in_correlators(self.scenario, self.coefficients)
-            merged = any(
-                names and sum(abs(c) > 1e-7 * abs(self.coefficients).max() for c in parts) > 1
-                for names, parts in terms.items()
-            )
-            label = "correlators, if no-signalling" if merged else "correlators"
+        if self._is_binary:
+            label = "correlators, if no-signalling" if self._merges_contexts() else "correlators"
             forms[label] = self._correlator_form(
                 lambda names: f"<{names_text(names)}>", _MOST_TERMS
             )
@@ -142,9 +177,16 @@ def finite(value: Any, what: str) -> float:
 def _sides(
     coefficients: Array, symbols: Iterable[str], bound: float | None, most: int | None
 ) -> tuple[str, str]:
+    """The terms and the bound as text: the first ``most`` briefly, or else all to twelve digits."""
+
+    def number(value: float) -> str:
+        if most is not None:
+            return number_text(value)
+        return np.format_float_positional(value + 0.0, 12, fractional=False, trim="-")
+
     words = []
     for coefficient, symbol in zip(coefficients[:most], symbols, strict=False):
-        size = number_text(abs(coefficient))
+        size = number(abs(coefficient))
         words += [
             "-" if coefficient < 0 else "+",
             symbol if size == "1" and symbol else f"{size} {symbol}".strip(),
@@ -154,4 +196,4 @@ def _sides(
     left = " ".join(words).removeprefix("+ ") or "0"
     if bound is None:
         return left, ""
-    return left, number_text(bound if abs(bound) > 1e-9 * abs(coefficients).max(initial=0) else 0)
+    return left, number(bound if abs(bound) > 1e-12 * abs(coefficients).max(initial=0) else 0)

@@ -33,18 +33,18 @@ class Disagreement(NamedTuple):
 
 
 def disagreeing_overlaps(
-    layout: Layout, vector: Array
+    layout: Layout, vector: Array, floor: float = NEGLIGIBLE
 ) -> Iterator[tuple[float, Members, list[int]]]:
     """For each overlap whose marginals differ, by how much at most and between which contexts."""
     if layout.n_events <= 1024:  # on a small table, one product settles the usual case
         rows, events, signs = layout.agreement
-        if abs(np.bincount(rows, signs * vector[events], 1)).max() <= NEGLIGIBLE / 2:
+        if abs(np.bincount(rows, signs * vector[events], 1)).max() <= floor / 2:
             return
     for subset, contexts in layout.overlaps:
         marginals = np.array([layout.marginal(vector, c, subset) for c in contexts])
-        if abs(marginals - marginals[0]).max() > NEGLIGIBLE / 2:
+        if abs(marginals - marginals[0]).max() > floor / 2:
             widest = marginals[:, np.ptp(marginals, axis=0).argmax()]
-            if np.ptp(widest) > NEGLIGIBLE:
+            if np.ptp(widest) > floor:
                 yield (
                     float(np.ptp(widest)),
                     subset,
@@ -52,12 +52,14 @@ def disagreeing_overlaps(
                 )
 
 
-def disagreements(model: EmpiricalModel) -> list[Disagreement]:
+def disagreements(model: EmpiricalModel, floor: float = NEGLIGIBLE) -> list[Disagreement]:
     """Where marginals differ, worst first."""
     names, contexts = model.scenario.measurements, model.scenario.contexts
     found = [
         Disagreement(size, tuple(names[x] for x in subset), (contexts[c], contexts[d]))
-        for size, subset, (c, d) in disagreeing_overlaps(model.scenario._layout, model.vector)
+        for size, subset, (c, d) in disagreeing_overlaps(
+            model.scenario._layout, model.vector, floor
+        )
     ]
     return sorted(found, key=lambda disagreement: -disagreement.size)
 

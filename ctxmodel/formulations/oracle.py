@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ctxmodel.core.errors import limits
+from ctxmodel.core.errors import TooLargeError, limits
 from ctxmodel.core.layout import Layout, grid
 from ctxmodel.formulations import milp
 from ctxmodel.formulations.junction import JunctionTree, junction_tree
@@ -100,6 +100,17 @@ class Oracle:
         else:
             return self._search(costs)
         return Minimum(self.cost(costs, assignment), assignment)
+
+    def minimise_exactly(self, costs: Array) -> Array:
+        """An assignment of least cost, for Python integers, with no rounding and no solver."""
+        if abs(costs).max() * len(self.layout.members) < 2**53 and self.method != "milp":
+            return self.minimise(costs.astype(float)).assignment
+        if self.tree is None:
+            raise TooLargeError(
+                "an exact check of this scenario needs a tree decomposition past the limit: "
+                "if memory allows, raise ctxmodel.limits.nonzeros"
+            )
+        return self.tree.minimise(costs)
 
     def _search(self, costs: Array) -> Minimum:
         if self.is_slow:

@@ -1,6 +1,7 @@
 """From the entries of any table to an empirical model."""
 
 import re
+from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -65,6 +66,8 @@ def assemble(
             f"({names_text(empty.settings)})",
             DataNotice,
         )
+    if blank := [e.place for row, _ in measured for e in row.entries if not e.text]:
+        warn(f"read {len(blank)} empty cells as 0, the first at {blank[0]}", DataNotice)
     if by_party:
         measured.sort(key=lambda pair: [cells.natural(x) for x in pair[0].settings])
     rows, numbers = [row for row, _ in measured], [own for _, own in measured]
@@ -133,6 +136,14 @@ def _contexts(rows: list[Row], names: str | None) -> tuple[list[Names], bool]:
     columns = [set(column) for column in zip(*settings, strict=True)]
     overlap = len(set().union(*columns)) < sum(map(len, columns))
     repeated = next((row for row in rows if len(set(row.settings)) < len(row.settings)), None)
+    for column in columns:
+        spellings = Counter(str(x).casefold() for x in column)
+        if alike := sorted(str(x) for x in column if spellings[str(x).casefold()] > 1):
+            warn(
+                f"read the settings {', '.join(alike)}, alike but for letter case, as different "
+                "ones",
+                DataNotice,
+            )
     if names == "shared":
         if repeated:
             raise InvalidInputError(

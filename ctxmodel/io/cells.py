@@ -1,8 +1,10 @@
 """Numbers and labels as people type them."""
 
+import json
 import re
 import unicodedata
 from collections.abc import Hashable, Iterable, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -46,6 +48,31 @@ def label(cell: str) -> Hashable:
     if whole := re.fullmatch(r"([-+]?\d{1,18})([.,]0{1,2})?", cell):
         return int(whole[1])
     return cell.replace(",", ".") if re.fullmatch(r"[-+]?\d+,\d+", cell) else cell
+
+
+def split_words(text: str, separators: str) -> list[str]:
+    """Words between separators or spaces.
+
+    One in JSON's quotes keeps them, and may hold anything.
+    """
+    return re.findall(rf'"(?:[^"\\]|\\["\\/bfnrt]|\\u[0-9a-f]{{4}})*"|[^\s{separators}]+', text)
+
+
+def unquoted(word: str) -> str | None:
+    """The text of a word in JSON's quotes."""
+    with suppress(ValueError):
+        return str(json.loads(word)) if word.startswith('"') else None
+    return None
+
+
+def join_words(names: Iterable[Hashable], folded: bool = False) -> str:
+    """Names between spaces, quoted unless they would read back as they are."""
+    plain = r"-?[1-9]\d*|[a-z0+-]" if folded else r"[A-Za-z0-9_]+"
+    words = (str(name) for name in names)
+    return " ".join(
+        w if re.fullmatch(plain, w, re.ASCII) else json.dumps(w).replace(" ", r"\u0020")
+        for w in words
+    )
 
 
 def natural(name: Hashable) -> tuple[Any, ...]:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from ctxmodel.core.scenario import Names
-from ctxmodel.io.cells import label
+from ctxmodel.io.cells import label, split_words, unquoted
 
 _ROLES = {
     "setting": {
@@ -62,14 +62,21 @@ def by_party(headers: Sequence[str], columns: Sequence[int]) -> list[int]:
     return list(columns)
 
 
-def joint_outcome(header: str) -> Names:
-    """The outcomes in a header like ``00``, ``+-``, ``pm``, ``0 2``, ``N_01`` or ``p(+1,-1)``."""
-    text = header.casefold()
+def joint_outcome(text: str, size: int | None = None) -> Names:
+    """The outcomes in ``00``, ``+-``, ``pm``, ``0 2``, ``N_01`` or ``p(+1,-1)``.
+
+    Knowing their number, ``size``, restores the zeros that a spreadsheet drops from ``01``.
+    """
     if wrapped := re.fullmatch(
-        r"[a-z]*\s*[(\[{](.+)[)\]}]|[npc]_(.+)|[npc] ?([-+\d][-+\d, ]+)", text
+        r"(?i)[a-z]*\s*[(\[{](.+)[)\]}]|[npc]_(.+)|[npc] ?([-+\d][-+\d, ]+)", text
     ):
         text = "".join(filter(None, wrapped.groups()))
-    words = re.split(r"[\s,;|/_]+", text.strip())
-    if len(words) == 1:
-        words = re.findall(r"[-+]1", text) if re.fullmatch(r"([-+]1)+", text) else list(text)
-    return tuple(label(word) for word in words if word)
+    words = split_words(text, ",;|/_")
+    if len(words) == 1 and size != 1 and unquoted(words[0]) is None:
+        word = words[0].zfill(size or 0) if words[0].isdigit() else words[0]
+        words = (
+            re.findall(r"[-+]1", word)
+            if re.fullmatch(r"([-+]1)+", word) and size != len(word)
+            else list(word)
+        )
+    return tuple(unquoted(word) or label(word.casefold()) for word in words)

@@ -2,7 +2,9 @@
 
 import json
 import math
+import re
 from collections.abc import Hashable, Mapping
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any, TextIO
 
@@ -10,10 +12,16 @@ import numpy as np
 
 from ctxmodel.core.errors import InvalidInputError
 from ctxmodel.core.model import EmpiricalModel
+from ctxmodel.core.numbers import event_vector
 from ctxmodel.core.scenario import Scenario
 from ctxmodel.io import cells
 
 FORMAT = "ctxmodel/1"
+
+
+def is_json(preview: str) -> bool:
+    """Whether text starts as JSON does, and not as a table's title in brackets might."""
+    return bool(re.match(r'\{\s*["}\']|\[\s*[-\d"[{\]]', preview))
 
 
 def load_json(stream: TextIO) -> Any:
@@ -129,21 +137,25 @@ def encode_model(model: EmpiricalModel) -> dict[str, Any]:
     return {**head, "probabilities": rows}
 
 
-def decode_model(document: Any) -> EmpiricalModel:
+def decode_model(document: Any, repair: bool = True) -> EmpiricalModel:
     require_format(document, FORMAT)
     scenario = decode_scenario(document)
     if ("counts" in document) == ("probabilities" in document):
         raise InvalidInputError('give exactly one of the keys "probabilities" and "counts"')
     if "counts" in document:
         return EmpiricalModel.from_counts(scenario, document["counts"])
-    rows = document["probabilities"]
-    try:
+    return (from_printed if repair else EmpiricalModel)(scenario, document["probabilities"])
+
+
+def from_printed(scenario: Scenario, rows: Any) -> EmpiricalModel:
+    """A model from rows that may miss 1 by the rounding of their digits."""
+    with suppress(InvalidInputError):
         return EmpiricalModel(scenario, rows)
-    except InvalidInputError as error:
-        if "sums to" not in str(error) or not all(isinstance(row, list) for row in rows):
-            raise
+    event_vector(scenario, rows, "the table")  # any fault but the rows' sums is raised here
+    flat = np.concatenate([np.ravel(np.array(row, object)) for row in rows])
     printed = [
-        [cells.parse_number(str(p), ".") or cells.Number(Fraction(0)) for p in row] for row in rows
+        [cells.parse_number(str(p), ".") or cells.Number(Fraction(p)) for p in row]
+        for row in scenario._layout.rows(flat)
     ]
-    places = [scenario._where(c) for c in range(len(rows))]
+    places = [scenario._where(c) for c in range(len(printed))]
     return EmpiricalModel(scenario, cells.renormalised(printed, places))

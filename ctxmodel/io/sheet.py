@@ -8,7 +8,7 @@ from itertools import chain, islice
 from operator import itemgetter
 from typing import NamedTuple, TextIO
 
-from ctxmodel.core.errors import InvalidInputError
+from ctxmodel.core.errors import InvalidInputError, require_size
 from ctxmodel.io.cells import clean, parse_number
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
@@ -27,8 +27,10 @@ class Record(NamedTuple):
 class Sheet:
     """A table whose rows can be read once. Titles, comments and blank rows are passed over."""
 
-    def __init__(self, rows: Iterable[Sequence[str]], delimiter: str = ",") -> None:
-        self.delimiter = delimiter
+    def __init__(
+        self, rows: Iterable[Sequence[str]], delimiter: str = ",", ragged: bool = False
+    ) -> None:
+        self.delimiter, self._ragged = delimiter, ragged
         stream = iter(rows)
         sample = list(islice(stream, _SAMPLE))
         start = _header_position([[clean(cell) for cell in row] for row in sample])
@@ -43,6 +45,11 @@ class Sheet:
             if clean(cell)
         }
         self.columns = [i for i in range(len(self.header)) if i in filled]
+        counter = [row[0] for row in sample[start + 1 :] if row]
+        if self.header[0] in ("", "Unnamed: 0") and counter in (
+            [str(i + j) for i in range(len(counter))] for j in (0, 1)
+        ):
+            self.columns = self.columns[1:]  # the row numbers that pandas and R write
 
     def find(self, name: str, option: str) -> int:
         """The column with this header, in any letter case."""
@@ -76,6 +83,7 @@ class Sheet:
                 chunk = [self._fitted(row, line + i) for i, row in enumerate(chunk)]
             times.update(map(pick, chunk))
             if len(times) > len(first):
+                require_size(len(times), "events", "a table with this many distinct rows")
                 for i, key in enumerate(map(pick, chunk)):
                     first.setdefault(key, line + i)
             line += len(chunk)
@@ -89,7 +97,7 @@ class Sheet:
         width, used = len(self.header), _width([clean(cell) for cell in row])
         if not used or _is_comment(row):
             return [""] * width
-        if used > width or len(row) <= self.columns[-1]:
+        if used > width or (len(row) <= self.columns[-1] and not self._ragged):
             raise InvalidInputError(
                 f"line {line} has {len(row)} cells, but the header on line {self.header_line} has "
                 f"{self.columns[-1] + 1}. Start a line with # to make it a comment."
@@ -121,7 +129,7 @@ def _header_position(rows: Sequence[Sequence[str]]) -> int:
         for i, row in enumerate(rows)
         if not _is_comment(row)
         and _width(row) >= usual
-        and sum(map(bool, row)) >= max(2, filled - 1)
+        and sum(map(bool, row)) >= max(2, filled // 2 + 1)
     ]
     if not full:
         raise InvalidInputError("found no header: name the columns in a row above the data")

@@ -87,7 +87,7 @@ class WideTable:
         for record in records:
             if record.cells[0].casefold() in ("total", "sum"):
                 continue
-            settings = self._settings_of(record)
+            settings = settings_in(self._sheet, record, self._settings, self.by_party)
             if self.by_party and (settings in lines or record.times > 1):
                 raise InvalidInputError(
                     f"the settings ({names_text(settings)}) of line "
@@ -98,22 +98,7 @@ class WideTable:
             rows += [
                 Row(settings, self._entries(record, len(settings)), record.line)
             ] * record.times
-        blank = [
-            e for row in rows if any(e.text for e in row.entries) for e in row.entries if not e.text
-        ]
-        if blank:
-            warn(f"read {len(blank)} empty cells as 0, the first at {blank[0].place}", DataNotice)
         return rows
-
-    def _settings_of(self, record: Record) -> Names:
-        for column, cell in zip(self._settings, record.cells, strict=False):
-            if not cell:
-                raise InvalidInputError(
-                    f"{self._sheet.place(record.line, column)} is empty: fill it in"
-                )
-        if self.by_party:
-            return tuple(map(cells.label, record.cells[: len(self._settings)]))
-        return context_names(record.cells[0])
 
     def _entries(self, record: Record, size: int) -> list[Entry]:
         entries = []
@@ -130,11 +115,20 @@ class WideTable:
         return entries
 
 
+def settings_in(sheet: Sheet, record: Record, columns: list[int], by_party: bool) -> Names:
+    """A record's first cells: a setting per party, or the measurements of its context."""
+    for column, cell in zip(columns, record.cells, strict=False):
+        if not cell:
+            raise InvalidInputError(f"{sheet.place(record.line, column)} is empty: fill it in")
+    if by_party:
+        return tuple(map(cells.label, record.cells[: len(columns)]))
+    return context_names(record.cells[0])
+
+
 def context_names(cell: str) -> Names:
     """The measurements that a ``context`` cell lists."""
-    return tuple(
-        name for name in re.split(r"[\s,;]+", re.sub(r"^[({\[](.*)[)}\]]$", r"\1", cell)) if name
-    )
+    words = cells.split_words(re.sub(r"^[({\[](.*)[)}\]]$", r"\1", cell), ",;")
+    return tuple(cells.unquoted(word) or word for word in words)
 
 
 def _is_symbolic(outcome: Names) -> bool:
@@ -172,4 +166,4 @@ def _with_leading_zeros(
     digits = {i: header[i] for i in outcomes if header[i].isdigit()}
     if max(map(len, digits.values()), default=0) != size:
         return outcomes
-    return outcomes | {i: headers.joint_outcome(text.zfill(size)) for i, text in digits.items()}
+    return outcomes | {i: headers.joint_outcome(text, size) for i, text in digits.items()}

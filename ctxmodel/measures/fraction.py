@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from ctxmodel.core.errors import SolverError
+from ctxmodel.core.errors import InvalidInputError, SolverError
 from ctxmodel.core.inequality import Inequality
 from ctxmodel.core.model import EmpiricalModel, normalised, require_model
 from ctxmodel.core.progress import progress
@@ -17,8 +17,11 @@ from ctxmodel.formulations.check import Bracket, prepare
 from ctxmodel.formulations.cone import Mixture
 from ctxmodel.formulations.engine import Job
 from ctxmodel.measures.assignments import Assignments
+from ctxmodel.measures.certificate import Certificate
+from ctxmodel.measures.exact import certify
 from ctxmodel.measures.result import Result
 from ctxsolvers.discovery import find_solver
+from ctxsolvers.extras import require
 from ctxsolvers.program import Array
 
 
@@ -26,13 +29,15 @@ from ctxsolvers.program import Array
 class FractionResult(Result):
     """The contextual fraction, with ``lower <= CF <= upper``.
 
-    ``inequality`` proves the lower bound and ``assignments`` prove the upper.
+    ``inequality`` proves the lower bound and ``assignments`` prove the upper. With
+    ``exact=True`` the numbers are Fractions, and ``certificate`` holds their proof.
     """
 
     formulation: str
     inequality: Inequality
     model: EmpiricalModel
     _mixture: Mixture
+    certificate: Certificate | None = None
 
     _title = "Contextual fraction"
 
@@ -42,13 +47,19 @@ class FractionResult(Result):
 
         A key has an outcome per measurement, in the scenario's order.
         """
+        if proof := self.certificate:
+            return Assignments(self.model.scenario, proof.assignments, proof.weights)
         return Assignments(self.model.scenario, *self._mixture.atoms())
 
     @cached_property
     def noncontextual_part(self) -> EmpiricalModel | None:
         """The model that ``assignments`` explain, or None if CF is 1."""
-        if self.value == 1 or not self._mixture.weight:
+        if self.value == 1 or not (self.certificate or self._mixture.weight):
             return None
+        if self.certificate:
+            return EmpiricalModel(
+                self.model.scenario, self.certificate.marginals / (1 - self.value)
+            )
         return normalised(self.model.scenario, self._mixture.marginals)
 
     @cached_property
@@ -56,6 +67,9 @@ class FractionResult(Result):
         """The strongly contextual remainder, or None if CF is 0."""
         if self.value == 0:
             return None
+        if self.certificate:
+            exact = self.model._entries - self.certificate.marginals
+            return EmpiricalModel(self.model.scenario, exact / self.value)
         rest = self.model.vector - self._mixture.marginals
         # What rounding leaves of an exhausted event would make it look possible.
         rest[rest <= 1e-12 * self.upper + 4e-16 * self.model.vector] = 0
@@ -75,6 +89,7 @@ def contextual_fraction(
     solver: str = "highs",
     interface: str = "auto",
     formulation: str = "auto",
+    exact: bool = False,
     tol: float = 1e-7,
     time_limit: float | None = None,
     options: Mapping[str, Any] | None = None,
@@ -83,26 +98,27 @@ def contextual_fraction(
 
     The checked bounds are at most ``tol`` apart. Otherwise SolverError carries those reached.
     ``time_limit`` is in seconds, and ``options`` go to the solver as they are.
+    ``exact`` proves the value as a Fraction, for a model of rational numbers or counts.
     """
     require_model(model)
+    if exact:
+        require("flint", "exact")
+        if not model.is_exact:
+            raise InvalidInputError(
+                'exact=True needs counts or entries such as "3/8", and this table has floats'
+            )
     backend = prepare(solver, interface, tol, time_limit, options)
     job = Job(model.scenario._layout, model.vector, formulation, tol, backend.deadline)
     warn_if_signalling(model)
     with progress("contextual fraction", status=job.status), reporting(model.scenario, job.bracket):
         job.run(backend)
-    bracket = job.bracket()
-    inequality = witness(model.scenario, bracket.prices)
-    return FractionResult(
-        bracket.value,
-        bracket.lower,
-        bracket.upper,
-        backend.name,
-        backend.interface,
-        job.formulation,
-        inequality,
-        model,
-        bracket.mixture,
-    )
+        bracket = job.bracket()
+        proof = certify(model, bracket, backend) if exact else None
+    bounds: Any = (proof.value,) * 3 if proof else (bracket.value, bracket.lower, bracket.upper)
+    value, lower, upper = bounds
+    inequality = witness(model.scenario, proof.prices.astype(float) if proof else bracket.prices)
+    route = backend.name, backend.interface, job.formulation
+    return FractionResult(value, lower, upper, *route, inequality, model, bracket.mixture, proof)
 
 
 def witness(scenario: Scenario, prices: Array) -> Inequality:

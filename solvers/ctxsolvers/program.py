@@ -94,6 +94,23 @@ class LinearProgram:
             return grid[0][0].tocsc()
         return sparse.block_array(grid, format="csc")
 
+    def value(self, values: Mapping[str, Array]) -> float:
+        """The objective at a point, given by block."""
+        return self.offset + sum(
+            float(cost @ values[name]) for name, cost in self.objective.items()
+        )
+
+    def violations(self, values: Mapping[str, Array]) -> Array:
+        """By how much a point breaks each constraint, and then each variable's bounds."""
+        limited = [
+            (sum(term @ values[name] for name, term in c.terms.items()), *c.bounds)
+            for c in self.constraints
+        ]
+        limited += [(values[v.name], v.lower, v.upper) for v in self.variables]
+        return np.concatenate(
+            [np.maximum(0, np.maximum(lower - x, x - upper)) for x, lower, upper in limited]
+        )
+
     def dual(self) -> "LinearProgram":
         """The dual program, which has the same optimum.
 

@@ -1,0 +1,179 @@
+"""Everything that ``ctxmodel fraction`` finds out about one table, as JSON and as a report."""
+
+import time
+from argparse import Namespace
+from collections.abc import Callable
+from typing import Any
+
+from ctxmodel.cli import options
+from ctxmodel.core.display import names_text
+from ctxmodel.core.errors import SignallingError, SolverError, TooLargeError
+from ctxmodel.core.model import EmpiricalModel
+from ctxmodel.core.signalling import worst_disagreement
+from ctxmodel.formulations.check import prepare
+from ctxmodel.io.native import encode_scenario
+from ctxmodel.measures.confidence import bound_counts
+from ctxmodel.measures.fit import fit_no_signalling
+from ctxmodel.measures.fraction import contextual_fraction
+from ctxmodel.measures.signalling import signalling_fraction
+from ctxsolvers.discovery import deadline_after
+
+_LABELS = {
+    "signalling_fraction": "Signalling fraction",
+    "fitted_fraction": "No-signalling fit",
+    "confidence_bound": "Confidence bound",
+}
+
+
+class Findings:
+    """The contextual fraction, and beside it whichever other figures could be had."""
+
+    def __init__(self, model: EmpiricalModel, arguments: Namespace) -> None:
+        self._model, self._level, self._settings = (
+            model,
+            arguments.level,
+            options.solving(arguments),
+        )
+        self._deadline = deadline_after(arguments.time_limit)
+        exact, formulation = arguments.exact or bool(arguments.certificate), arguments.formulation
+        self.fraction = contextual_fraction(
+            model, formulation=formulation, exact=exact, **self._settings
+        )
+        self._figures: dict[str, float | None] = {}
+        self._missing: dict[str, Exception] = {}
+        self._measure(
+            "signalling_fraction", lambda: signalling_fraction(model, **self._remaining())
+        )
+        if not model.counts:
+            return
+        fitted = self._measure(
+            "fitted_fraction",
+            lambda: contextual_fraction(
+                fit_no_signalling(model), formulation=formulation, **self._remaining()
+            ),
+        )
+        self._measure(
+            "confidence_bound",
+            lambda: bound_counts(
+                model,
+                self._level,
+                prepare(**self._remaining(), options=None),
+                arguments.tol,
+                fitted and fitted.inequality,
+            ),
+        )
+
+    def _remaining(self) -> dict[str, Any]:
+        """The solver settings, with what is left of the time limit."""
+        left = self._settings["time_limit"] and max(self._deadline - time.monotonic(), 1e-9)
+        return {**self._settings, "time_limit": left}
+
+    def _measure(self, key: str, measure: Callable[[], Any]) -> Any:
+        """A figure that cannot be had is reported as missing, and does not cost the others."""
+        try:
+            result = measure()
+        except (SignallingError, SolverError, TooLargeError) as error:
+            self._figures[key], self._missing[key] = None, error
+            return None
+        self._figures[key] = float(result.value)
+        return result
+
+    def conclusion(self) -> str:
+        """One sentence on what the data shows."""
+        value, signalling = float(self.fraction.value), self._figures["signalling_fraction"]
+        explained = signalling is not None and 0 < value <= signalling + 2 * self._settings["tol"]
+        if not self._model.counts:
+            if value == 0:
+                return "The table is noncontextual."
+            if explained:
+                return (
+                    "Signalling alone accounts for this value, so it is no evidence of "
+                    "contextuality."
+                )
+            if worst_disagreement(self._model):
+                return (
+                    "The table signals, which alone raises the value, so judge it from the counts "
+                    "instead."
+                )
+            return "The table is contextual: it violates the inequality above."
+        bound, level = self._figures["confidence_bound"], f"{100 * self._level:.10g}%"
+        if isinstance(self._missing.get("confidence_bound"), SignallingError):
+            return (
+                f"No no-signalling model fits these counts at the {level} level, so they are no "
+                "evidence of contextuality: look for crosstalk or drift."
+            )
+        if bound is None:
+            return "Without a confidence bound, these counts support no conclusion."
+        if bound > 0:
+            return (
+                "If the trials are independent and the source does not signal, it is contextual "
+                f"with {level} confidence."
+            )
+        cause = (
+            "signalling alone accounts for the raw value"
+            if explained
+            else "they could come from a source whose fraction is 0"
+        )
+        return f"These counts do not establish contextuality at the {level} level: {cause}."
+
+    def document(self) -> dict[str, Any]:
+        result = self.fraction
+        return {
+            "contextual_fraction": float(result.value),
+            "lower": float(result.lower),
+            "upper": float(result.upper),
+            **({"exact": str(result.value)} if result.certificate else {}),
+            **self._figures,
+            **({"level": self._level} if self._model.counts else {}),
+            "not_computed": {key: str(error) for key, error in self._missing.items()},
+            "conclusion": self.conclusion(),
+            "solver": result.solver,
+            "interface": result.interface,
+            "formulation": result.formulation,
+            "scenario": encode_scenario(self._model.scenario),
+            "inequality": {"coefficients": result.inequality.coefficients.tolist(), "bound": 0},
+        }
+
+    def report(self) -> list[tuple[str, str]]:
+        result, scenario, counts = self.fraction, self._model.scenario, self._model.counts
+        contexts = ", ".join(f"({names_text(c)})" for c in scenario.contexts[:8])
+        outcomes = "; ".join(
+            names_text(own[:12]) for own in list(dict.fromkeys(scenario.outcomes.values()))[:4]
+        )
+        data = f"{sum(sum(row.tolist()) for row in counts):,} trials" if counts else "probabilities"
+        value = f"{float(result.value):.7g}" + (
+            f", exactly {result.value}" if result.certificate else ""
+        )
+        rows = [
+            ("Scenario", scenario._summary()),
+            ("Contexts", contexts + ", ..." * (len(scenario.contexts) > 8)),
+            ("Data", f"{data}, with outcomes {outcomes}"),
+            ("Contextual fraction", value + " (of the raw frequencies)" * bool(counts)),
+        ]
+        worst = worst_disagreement(self._model)
+        forms = {
+            "signalling_fraction": "{:.7g}" + (" (worst: {worst})" if worst else ""),
+            "fitted_fraction": "contextual fraction {:.7g}",
+            "confidence_bound": f"at least {{:.4g}}, at the {100 * self._level:.10g}% level",
+        }
+        for key, figure in self._figures.items():
+            text = (
+                f"none: {self._missing[key]}"
+                if figure is None
+                else forms[key].format(figure, worst=worst)
+            )
+            rows.append((_LABELS[key], text))
+        if result.value:
+            form, text = result.inequality._table().rows[0]
+            note = " (if no-signalling)" * (bool(worst) and "no-signalling" in form)
+            rows.append(("Inequality", text + note))
+        checked = (
+            f"to within {max(float(result.upper - result.lower), 1e-15):.0e}"
+            if not result.certificate
+            else "in rational arithmetic"
+        )
+        route = (
+            f"{result.solver} ({result.interface}), {result.formulation} formulation; checked "
+            f"{checked}"
+        )
+        return [*rows, ("Solved by", route), ("Conclusion", self.conclusion())]

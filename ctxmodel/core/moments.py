@@ -1,0 +1,51 @@
+"""Coordinates for no-signalling behaviours, after Collins and Gisin.
+
+A *moment* is the joint probability of some outcomes, none the last of its measurement. Every
+event's probability is a signed sum of moments, and any moments give a no-signalling table.
+"""
+
+import itertools
+import math
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ctxmodel.core.errors import require_size
+from ctxmodel.core.layout import Layout
+
+# Pairs of a measurement and an outcome, by measurement. The empty moment is the constant 1.
+Moment = tuple[tuple[int, int], ...]
+
+
+def moment_basis(layout: Layout) -> tuple[list[Moment], Any]:
+    """The moments, the constant first, and the sparse matrix that takes them to events."""
+    size = sum(math.prod(2 * k - 1 for k in shape) for shape in layout.shapes)
+    require_size(size, "nonzeros", "the no-signalling coordinates")
+    blocks = {
+        shape: reduce(sparse.kron, map(_from_moments, shape)).tocoo()
+        for shape in set(layout.shapes)
+    }
+    place: dict[Moment, int] = {}
+    rows, columns, values = [], [], []
+    for start, members, shape in zip(layout.offsets, layout.members, layout.shapes, strict=False):
+        choices = [
+            [(), *(((x, o),) for o in range(k - 1))] for x, k in zip(members, shape, strict=True)
+        ]
+        moments = (tuple(sorted(itertools.chain(*parts))) for parts in itertools.product(*choices))
+        own = np.array([place.setdefault(moment, len(place)) for moment in moments])
+        rows.append(start + blocks[shape].row)
+        columns.append(own[blocks[shape].col])
+        values.append(blocks[shape].data)
+    matrix = sparse.csr_array(
+        (np.concatenate(values), (np.concatenate(rows), np.concatenate(columns)))
+    )
+    matrix.eliminate_zeros()
+    return list(place), matrix
+
+
+def _from_moments(outcomes: int) -> Any:
+    """One measurement's probabilities, from 1 and all of them but the last."""
+    last = np.r_[1.0, -np.ones(outcomes - 1)]
+    return sparse.vstack([sparse.eye_array(outcomes, k=1, format="csr")[:-1], last[None]], "csr")

@@ -1,0 +1,57 @@
+"""Tensors ``p[a, b, …, x, y, …]`` in .npy files."""
+
+import io
+import math
+from tokenize import TokenError
+from typing import Any
+
+import numpy as np
+
+from ctxmodel.core.errors import DataNotice, InvalidInputError, require_size, warn
+from ctxmodel.core.model import EmpiricalModel
+from ctxmodel.core.scenario import Scenario
+from ctxmodel.core.tensors import from_bell_tensor
+from ctxmodel.io.native import from_printed
+from ctxsolvers.program import Array
+
+MAGIC = b"\x93NUMPY"
+
+
+def load_npy(head: bytes, stream: Any) -> Array:
+    """The array, if its header shows plain numbers and not too many."""
+    formats = np.lib.format
+    try:
+        start = io.BytesIO(head)
+        first = formats.read_magic(start) == (1, 0)
+        shape, _, dtype = (
+            formats.read_array_header_1_0 if first else formats.read_array_header_2_0
+        )(start)
+        require_size(math.prod(shape), "events", "this tensor")
+        if dtype.kind not in "fiub":
+            raise InvalidInputError(f"the tensor must hold real numbers, not {dtype}")
+        return np.asarray(np.load(io.BytesIO(stream.read()), allow_pickle=False))
+    except InvalidInputError:
+        raise
+    except (ValueError, SyntaxError, TokenError) as error:
+        raise InvalidInputError(f"this is not a whole .npy file: {error}") from None
+
+
+def tensor_model(tensor: Array) -> EmpiricalModel:
+    """Whole numbers are counts. Contexts that hold only zeros were not measured."""
+    scenario, rows = from_bell_tensor(tensor)
+    measured = np.asarray(rows.any(axis=1))
+    if measured.any() and not measured.all():
+        warn(f"left out {(~measured).sum()} contexts with no data", DataNotice)
+        scenario = Scenario(
+            [c for c, kept in zip(scenario.contexts, measured, strict=True) if kept],
+            scenario.outcomes,
+        )
+        rows = rows[measured]
+    if np.isfinite(rows).all() and not (rows % 1).any() and (rows.sum(axis=1) != 1).any():
+        return EmpiricalModel.from_counts(scenario, rows)
+    try:
+        return from_printed(scenario, rows)
+    except InvalidInputError as error:
+        raise InvalidInputError(
+            f"{error}. The axes must be p[a, b, ..., x, y, ...], outcomes first."
+        ) from None

@@ -1,0 +1,137 @@
+"""read: the front door to every format of data."""
+
+import csv
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, overload
+
+import numpy as np
+
+from ctxmodel.core.errors import InvalidInputError
+from ctxmodel.core.model import EmpiricalModel
+from ctxmodel.core.source import open_source
+from ctxmodel.io import arrays, cells, certificates, headers, native, qiskit, workbooks
+from ctxmodel.io.assemble import Reading, assemble
+from ctxmodel.io.long import LongTable
+from ctxmodel.io.sheet import Record, Sheet, from_text
+from ctxmodel.io.wide import WideTable
+from ctxmodel.measures.certificate import Certificate
+
+Columns = str | Sequence[str]
+Experiments = dict[Hashable, EmpiricalModel]
+
+_CHOICES = {
+    "bit_order": ("same", "reversed"),
+    "names": ("separate", "shared"),
+    "decimal": (".", ","),
+}
+
+
+@overload
+def read(path: Any, *, group_by: None = None, **options: Any) -> EmpiricalModel: ...
+@overload
+def read(path: Any, *, group_by: Columns, **options: Any) -> Experiments: ...
+def read(  # type: ignore[misc]
+    path: Any,
+    *,
+    settings: Columns | None = None,
+    outcomes: Columns | None = None,
+    count: str | None = None,
+    group_by: Columns | None = None,
+    bit_order: str | None = None,
+    names: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> EmpiricalModel | Experiments:
+    """Read a model from a path, ``"-"``, a stream, a DataFrame, a tensor or a dict of counts.
+
+    ``settings``, ``outcomes`` and ``count`` name columns, in the order of the parties. With
+    ``group_by`` the result is a dict of models, keyed by those columns' values. ``bit_order``
+    (``"same"`` or ``"reversed"``) relates Qiskit's bit strings to their labels. ``names``
+    (``"separate"`` or ``"shared"``) says whether a setting in two columns is two measurements.
+    ``decimal`` is the decimal mark, and ``sheet`` picks a workbook's sheet.
+    """
+    reading = Reading(
+        _listed(settings),
+        _listed(outcomes),
+        count,
+        _listed(group_by),
+        names,
+        decimal,
+        bit_order,
+        sheet,
+    )
+    for option, choices in _CHOICES.items():
+        if getattr(reading, option) not in (None, *choices):
+            raise InvalidInputError(
+                f"{option} must be {' or '.join(map(repr, choices))}, not "
+                f"{getattr(reading, option)!r}"
+            )
+    if hasattr(path, "itertuples"):
+        return _from_sheet(workbooks.from_frame(path), reading)
+    if isinstance(path, Mapping | np.ndarray):
+        return _from_document(path, reading)
+    with open_source(path) as source:
+        if source.head.startswith(arrays.MAGIC):
+            return _from_document(arrays.load_npy(source.head, source.bytes), reading)
+        if source.head.startswith(workbooks.MAGIC):
+            return _from_sheet(workbooks.from_workbook(source.bytes, sheet), reading)
+        if native.is_json(source.preview):
+            return _from_document(native.load_json(source.text()), reading)
+        try:
+            return _from_sheet(from_text(source.text()), reading)
+        except csv.Error as error:
+            raise InvalidInputError(f"this is not a table: {error}") from None
+
+
+def read_certificate(path: Any) -> Certificate:
+    """Read a saved certificate. Its ``verify`` then rechecks it."""
+    with open_source(path) as source:
+        return certificates.decode(native.load_json(source.text()))
+
+
+def _listed(columns: Columns | None) -> list[str] | None:
+    if isinstance(columns, str):
+        return columns.split(",")
+    return None if columns is None else list(map(str, columns))
+
+
+def _from_document(document: Any, reading: Reading) -> EmpiricalModel:
+    if reading.settings or reading.outcomes or reading.count or reading.group_by:
+        raise InvalidInputError(
+            "--settings, --outcomes, --count and --group-by name a table's columns, and this has "
+            "none"
+        )
+    if isinstance(document, np.ndarray):
+        return arrays.tensor_model(document)
+    if isinstance(document, dict) and ("format" in document or "contexts" in document):
+        return native.decode_model(document)
+    return qiskit.read_counts(document, reading)
+
+
+def _from_sheet(sheet: Sheet, reading: Reading) -> EmpiricalModel | Experiments:
+    if reading.bit_order:
+        raise InvalidInputError(
+            "--bit-order is for Qiskit counts in JSON: in a table, order the columns with "
+            "--settings"
+        )
+    groups = [sheet.find(name, "--group-by") for name in reading.group_by or ()]
+    roles = {i: headers.role(sheet.header[i]) for i in sheet.columns if i not in groups}
+    free = [i for i, role in roles.items() if role != "total"]
+    is_long = reading.outcomes or reading.count or "outcome" in roles.values()
+    table = (None if is_long else WideTable.detect(sheet, free, reading)) or LongTable(
+        sheet, free, reading
+    )
+
+    experiments: dict[Hashable, list[Record]] = {}
+    for record in sheet.tally([*groups, *table.columns]):
+        key = tuple(map(cells.label, record.cells[: len(groups)]))
+        experiments.setdefault(key[0] if len(key) == 1 else key, []).append(
+            record._replace(cells=record.cells[len(groups) :])
+        )
+    if not experiments:
+        raise InvalidInputError(f"there is no data below the header on line {sheet.header_line}")
+    models = {
+        key: assemble(table.rows(records), table.by_party, reading, sheet.delimiter)
+        for key, records in experiments.items()
+    }
+    return models if groups else models[()]

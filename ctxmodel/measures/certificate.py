@@ -1,0 +1,90 @@
+"""Certificate: a proof of an exact contextual fraction, which checks with no solver."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ctxmodel.core.display import Displayed, Table
+from ctxmodel.core.errors import InvalidInputError
+from ctxmodel.core.layout import Layout
+from ctxmodel.core.model import EmpiricalModel
+from ctxmodel.core.numbers import place
+from ctxmodel.formulations.oracle import Oracle
+from ctxsolvers.discovery import deadline_after
+from ctxsolvers.program import Array
+
+
+def loads(layout: Layout, assignments: Array, weights: Any) -> Array:
+    """The weight on each event, in the weights' own arithmetic."""
+    totals = np.zeros(layout.n_events, object)
+    for events, weight in zip(layout.hits(assignments), weights, strict=True):
+        totals[events] += weight
+    return totals
+
+
+def underpriced(oracle: Oracle, prices: Array) -> Array | None:
+    """An assignment whose rational prices sum to less than 1, if there is one."""
+    layout = oracle.layout
+    scale = math.lcm(*(int(y.denominator) for y in prices))
+    whole = np.array([int(y.numerator) * (scale // int(y.denominator)) for y in prices], object)
+    if np.minimum.reduceat(whole, layout.starts).sum() >= scale:
+        return None
+    best = oracle.minimise_exactly(whole)
+    return best if whole[layout.hits(best[None])].sum() < scale else None
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Certificate(Displayed):
+    """A primal and a dual solution of equal value, in Fractions.
+
+    ``weights`` belong to the rows of ``assignments``, which hold outcomes' positions.
+    ``prices`` has the dual's ``y`` for each event.
+    """
+
+    model: EmpiricalModel
+    value: Fraction
+    assignments: Array
+    weights: Array
+    prices: Array
+
+    @cached_property
+    def marginals(self) -> Array:
+        """The weight on each event."""
+        return loads(self.model.scenario._layout, self.assignments, self.weights)
+
+    def verify(self, *, time_limit: float | None = None) -> Fraction:
+        """Recheck the proof in rational arithmetic.
+
+        Return its value, or raise InvalidInputError.
+        """
+        if flaw := self._flaw(deadline_after(time_limit)):
+            raise InvalidInputError(f"the certificate is not valid: {flaw}")
+        return self.value
+
+    def _flaw(self, deadline: float) -> str | None:
+        scenario, table = self.model.scenario, self.model._entries
+        if not self.model.is_exact:
+            return "its table is not exact"
+        if (self.weights < 0).any():
+            return "a weight is negative"
+        if (over := self.marginals > table).any():
+            return f"its weights exceed the table at {place(scenario, int(over.argmax()))}"
+        if 1 - self.weights.sum() != self.value:
+            return f"its weights prove CF <= {1 - self.weights.sum()}, not {self.value}"
+        if (outside := (self.prices < 0) | (self.prices > 1)).any():
+            return f"the price at {place(scenario, int(outside.argmax()))} is not from 0 to 1"
+        if 1 - self.prices @ table != self.value:
+            return f"its prices would prove CF >= {1 - self.prices @ table}, not {self.value}"
+        if (cheap := underpriced(Oracle(scenario._layout, deadline), self.prices)) is not None:
+            return f"the assignment {scenario._named(cheap)} breaks its inequality"
+        return None
+
+    def _table(self) -> Table:
+        return Table(
+            f"Certificate: the contextual fraction is exactly {self.value}",
+            [[self.model.scenario._summary()]],
+        )

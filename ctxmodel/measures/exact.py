@@ -1,0 +1,163 @@
+"""From a floating-point optimum to an exact one, by the simplex method in rational arithmetic."""
+
+import time
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from ctxmodel.core.errors import out_of_time, require_size
+from ctxmodel.core.model import EmpiricalModel
+from ctxmodel.formulations.check import Bracket, usable
+from ctxmodel.formulations.cone import ListedCone
+from ctxmodel.formulations.oracle import Oracle
+from ctxmodel.formulations.programs import primal_program
+from ctxmodel.measures.certificate import Certificate, loads, underpriced
+from ctxsolvers.extras import require
+from ctxsolvers.program import Array
+from ctxsolvers.session import solve
+from ctxsolvers.solver import Solver
+
+_PRIME = 2**61 - 1
+# A variable of the simplex method: (_SLACK, event) or (_COLUMN, position among the candidates).
+_SLACK, _COLUMN = 0, 1
+Variable = tuple[int, int]
+
+
+def certify(model: EmpiricalModel, bracket: Bracket, solver: Solver) -> Certificate:
+    """A certificate, verified, starting from what a closed bracket suggests."""
+    oracle = Oracle(bracket.layout, solver.deadline)
+    simplex = _Simplex(model, oracle, bracket.mixture.atoms()[0])
+    simplex.start_from_vertex(model.vector, bracket.prices, solver)
+    # Dual vertices do not depend on the data and tend to be simple, so rounding often finds one.
+    # It is only a guess until the oracle has passed it.
+    guess = np.array(
+        [Fraction(y).limit_denominator(10**5) for y in bracket.prices.tolist()], object
+    )
+    while True:
+        weights = _fractions(simplex.weights())
+        if guess @ model._entries == weights.sum() and underpriced(oracle, guess) is None:
+            prices = guess
+            break
+        if not simplex.pivot():
+            prices = _fractions(np.minimum(simplex.prices(), 1))
+            break
+    used = weights > 0
+    assignments = simplex.candidates[simplex.columns][used]
+    certificate = Certificate(
+        model, Fraction(1 - weights.sum()), assignments, weights[used], prices
+    )
+    certificate.verify()
+    return certificate
+
+
+def _fractions(numbers: Array) -> Array:
+    return np.array([Fraction(int(x.numerator), int(x.denominator)) for x in numbers], object)
+
+
+class _Simplex:
+    """A basis is as many ``columns`` as tight ``rows``, and is always primal feasible."""
+
+    def __init__(self, model: EmpiricalModel, oracle: Oracle, candidates: Array) -> None:
+        self._flint, self._oracle, self._layout = require("flint", "exact"), oracle, oracle.layout
+        self._table = np.array(
+            [self._flint.fmpq(p.numerator, p.denominator) for p in model._entries], object
+        )
+        self.candidates = candidates
+        self.columns: list[int] = []
+        self.rows: list[int] = []
+        self._stalled = False
+
+    def start_from_vertex(self, vector: Array, prices: Array, solver: Solver) -> None:
+        """Take the basis of a floating-point vertex, if it proves exactly feasible."""
+        cone = ListedCone("exact", self._layout, self.candidates)
+        found = solve(
+            primal_program(cone, vector), replace(solver, method="simplex", accuracy=1e-10)
+        )
+        if not usable(found.values) or not len(self.candidates):
+            return
+        weights = found.values["b"]
+        slack = vector - cone.marginals @ weights
+        columns = [int(j) for j in np.argsort(-weights) if weights[j] > 1e-13]
+        rows = [int(i) for i in np.lexsort((-prices, slack.round(13))) if slack[i] < 1e-8]
+        self.columns = [columns[j] for j in self._independent(self._block(rows, columns))]
+        self.rows = [rows[i] for i in self._independent(self._block(rows, self.columns).T)]
+        weights = self.weights()
+        if (weights < 0).any() or (self._loads(weights) > self._table).any():
+            self.columns, self.rows = [], []
+
+    def weights(self) -> Array:
+        return self._solve(self._table[self.rows])
+
+    def prices(self) -> Array:
+        prices = np.zeros(self._layout.n_events, object)
+        prices[self.rows] = self._solve(np.ones(len(self.rows), object), transposed=True)
+        prices[self._table == 0] = 1  # at no cost, and it rules out the assignments that hit them
+        return prices
+
+    def pivot(self) -> bool:
+        """Improve the basis by one exchange, or say that it is optimal."""
+        if time.monotonic() > self._oracle.deadline:
+            raise out_of_time()
+        entering = self._entering()
+        if entering is None:
+            return False
+        kind, index = entering
+        hit = np.zeros(self._layout.n_events, object)
+        hit[self._layout.hits(self.candidates[[index]])[0] if kind == _COLUMN else index] = 1
+        weights, falls = self.weights(), self._solve(hit[self.rows])
+        slack, rises = (
+            self._table - self._loads(weights),
+            hit * (kind == _COLUMN) - self._loads(falls),
+        )
+        ratios = [
+            (weights[i] / falls[i], (_COLUMN, self.columns[i])) for i in np.flatnonzero(falls > 0)
+        ]
+        ratios += [(slack[i] / rises[i], (_SLACK, int(i))) for i in np.flatnonzero(rises > 0)]
+        step, leaving = min(ratios)
+        self._stalled = step == 0
+        (self.columns.append if kind == _COLUMN else self.rows.remove)(index)
+        (self.columns.remove if leaving[0] == _COLUMN else self.rows.append)(leaving[1])
+        return True
+
+    def _entering(self) -> Variable | None:
+        """The variable that gains most, or after a step of zero the first, which cannot cycle."""
+        prices = self.prices()
+        costs = prices[self._layout.hits(self.candidates)].sum(axis=1)
+        gains = {(_SLACK, i): -prices[i] for i in self.rows if prices[i] < 0}
+        gains |= {(_COLUMN, int(j)): 1 - costs[j] for j in np.flatnonzero(costs < 1)}
+        if gains:
+            return min(gains) if self._stalled else max(gains, key=gains.__getitem__)
+        if (cheap := underpriced(self._oracle, prices)) is None:
+            return None
+        self.candidates = np.concatenate(
+            [self.candidates, cheap[None].astype(self.candidates.dtype)]
+        )
+        return _COLUMN, len(self.candidates) - 1
+
+    def _loads(self, weights: Array) -> Array:
+        return loads(self._layout, self.candidates[self.columns], weights)
+
+    def _block(self, rows: list[int], columns: list[int]) -> Array:
+        require_size(len(rows) * len(columns), "nonzeros", "the exact basis")
+        return np.asarray(self._layout.incidence(self.candidates[columns])[rows].toarray(), int)
+
+    def _solve(self, rhs: Array, transposed: bool = False) -> Array:
+        if not len(rhs):
+            return np.zeros(0, object)
+        block, matrix = self._block(self.rows, self.columns), self._flint.fmpq_mat
+        solution = matrix((block.T if transposed else block).tolist()).solve(
+            matrix(len(rhs), 1, rhs.tolist())
+        )
+        return np.array(solution.entries(), object)
+
+    def _independent(self, matrix: Array) -> list[int]:
+        """The earliest columns that are linearly independent. Modulo a prime is enough."""
+        if not matrix.size:
+            return []
+        reduced, rank = self._flint.nmod_mat(matrix.tolist(), _PRIME).rref()
+        pivots: list[int] = []
+        for j in range(matrix.shape[1]):
+            if len(pivots) < rank and int(reduced[len(pivots), j]):
+                pivots.append(j)
+        return pivots

@@ -1,0 +1,140 @@
+"""The signalling fraction, the fit, the confidence bound and the report on counts."""
+
+import json
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from hypothesis import given
+from pytest import approx
+from scipy.optimize import linprog
+
+import ctxmodel as cm
+import truth
+from ctxmodel import cvxpy as cx
+from ctxmodel.measures import confidence
+from truth import CHSH, DATA, seeds
+
+NIST, DELFT = (cm.read(DATA / f"{name}-counts.csv") for name in ("nist", "delft"))
+
+
+def sample(model, shots, rng):
+    rows = [rng.multinomial(shots, row.astype(float)) for row in model.table]
+    return cm.EmpiricalModel.from_counts(model.scenario, rows)
+
+
+@given(seeds)
+def test_signalling_fraction_matches_an_independent_program(seed):
+    """The no-signalling tables are the signed mixtures of assignments that are nonnegative."""
+    model = truth.random_model(seed)
+    matrix = truth.incidence(model.scenario)
+    best = linprog(
+        -np.ones(matrix.shape[1]),
+        np.vstack([matrix, -matrix]),
+        np.r_[model.vector, 0 * model.vector],
+        bounds=(None, None),
+    )
+    result = cm.signalling_fraction(model)
+    assert result.lower - 1e-9 <= 1 + best.fun <= result.upper + 1e-9 <= result.lower + 2e-7
+
+
+@pytest.mark.parametrize(("solver", "interface"), truth.PAIRS)
+def test_real_counts_on_every_route(solver, interface):
+    route = {"solver": solver, "interface": interface}
+    assert cm.signalling_fraction(DELFT, **route).value == approx(44 / 79 - 26 / 53, abs=1e-7)
+    assert cm.signalling_fraction(NIST, **route).value == approx(2.035e-5, abs=1e-7)
+    assert cm.confidence_bound(NIST, **route).value == approx(
+        cm.confidence_bound(NIST).value, abs=1e-7
+    )
+
+
+def test_signalling_needs_no_assignments_and_is_located():
+    table = np.full((900, 4), 0.25)
+    table[31] = [0.4, 0.4, 0.1, 0.1]
+    result = cm.signalling_fraction(cm.EmpiricalModel(cm.Scenario.bell(2, 30, 2), table))
+    [found] = result.disagreements
+    assert (result.value, found.measurements) == (approx(0.3), ("a2",)) and (
+        "a2",
+        "b2",
+    ) in found.contexts
+    assert cm.signalling_fraction(cm.catalog.pr_box()).value == 0
+
+
+@given(seeds)
+def test_the_fit_maximises_the_likelihood(seed):
+    counted = sample(truth.random_model(seed), 3 + seed % 50, np.random.default_rng(seed))
+    counts, fit = np.concatenate(counted.counts), cm.fit_no_signalling(counted)
+    assert cm.signalling_fraction(fit).value < 1e-9
+    seen, p = counts > 0, cp.Variable(len(counts))
+    rival = cp.Problem(
+        cp.Maximize(counts[seen] @ cp.log(p[seen])), cx.no_signalling(counted.scenario, p)
+    )
+    assert counts[seen] @ np.log(fit.vector[seen]) == approx(
+        rival.solve(solver="CLARABEL"), abs=1e-4
+    )
+
+
+def test_the_fit_is_accurate_in_tiny_entries():
+    """Two contexts share x. The fit pools x's counts and keeps each context's conditionals."""
+    counts = np.array([[[3, 0], [5, 10**10]], [[1, 6], [0, 3 * 10**10]]])
+    model = cm.EmpiricalModel.from_counts(cm.Scenario([("x", "y"), ("x", "z")]), counts)
+    pooled = counts.sum((0, 2)) / counts.sum()
+    expected = pooled[:, None] * counts / counts.sum(2, keepdims=True)
+    assert cm.fit_no_signalling(model).vector == approx(expected.ravel(), rel=1e-5, abs=0)
+    assert cm.contextual_fraction(cm.fit_no_signalling(NIST)).value == approx(2.54906e-5, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("source", "shots"),
+    [(truth.noisy_box(0.5), 300), (truth.noisy_cycle(5, 0.6), 30), (truth.noisy_box(0.8), 2000)],
+)
+def test_coverage_at_and_past_the_boundary(source, shots):
+    rng, true, misses = np.random.default_rng(0), truth.fraction(source), 0
+    for _ in range(100):
+        try:
+            misses += cm.confidence_bound(sample(source, shots, rng), level=0.8).value > true + 1e-9
+        except cm.SignallingError:
+            misses += 1
+    assert misses <= 20
+
+
+def test_the_bound_tightens_with_data_and_loosens_with_the_level(monkeypatch):
+    rng = np.random.default_rng(0)
+    few, many = (sample(truth.noisy_box(0.7), shots, rng) for shots in (3000, 10**6))
+    bounds = [
+        cm.confidence_bound(e, level).value for e, level in [(few, 0.999), (few, 0.9), (many, 0.9)]
+    ]
+    assert 0 < bounds[0] < bounds[1] < 0.39 < bounds[2] < 0.4
+    monkeypatch.setattr(confidence, "_MOST_NONZEROS", 0)  # the route for large scenarios
+    assert cm.confidence_bound(many, 0.9).value == approx(bounds[2], abs=1e-6)
+
+
+def test_data_that_no_model_fits(command, tmp_path):
+    model = cm.EmpiricalModel.from_counts(
+        CHSH, [[900, 100, 0, 0], [0, 0, 500, 500], [250] * 4, [250] * 4]
+    )
+    with pytest.raises(cm.SignallingError, match=r"no no-signalling model fits.* a1 "):
+        cm.confidence_bound(model)
+    cm.write(model, tmp_path / "a.json")
+    found = json.loads(command("fraction", tmp_path / "a.json", "--json"))
+    assert found["confidence_bound"] is None and "no evidence" in found["conclusion"]
+
+
+def test_bad_input():
+    with pytest.raises(cm.InvalidInputError, match="needs counts"):
+        cm.confidence_bound(cm.catalog.pr_box())
+    with pytest.raises(cm.InvalidInputError, match=r"such as 0\.95"):
+        cm.confidence_bound(DELFT, level=95)
+
+
+@pytest.mark.parametrize(
+    ("counts", "phrase"),
+    [
+        (NIST.counts, "is contextual with 95%"),
+        (DELFT.counts, "do not establish"),
+        ([[30, 30, 20, 20], *[[25] * 4] * 3], "signalling alone accounts"),
+    ],
+)
+def test_conclusions(counts, phrase, command, tmp_path):
+    cm.write(cm.EmpiricalModel.from_counts(CHSH, counts), tmp_path / "a.csv")
+    assert phrase in " ".join(command("fraction", tmp_path / "a.csv").split())
