@@ -26,6 +26,7 @@ from ctxmodel.measures.fit import fit_no_signalling
 from ctxmodel.measures.fraction import contextual_fraction
 from ctxmodel.measures.hierarchy import Contextuality, classification, classify
 from ctxmodel.measures.signalling import signalling_fraction
+from ctxmodel.studies.compare import compare_solvers
 from ctxmodel.studies.sweep import sweep
 from ctxsolvers.discovery import available_solvers
 from ctxsolvers.program import LinearProgram
@@ -51,6 +52,7 @@ __all__ = [
     "catalog",
     "classification",
     "classify",
+    "compare_solvers",
     "confidence_bound",
     "contextual_fraction",
     "dual",

@@ -1,7 +1,7 @@
 """Well-known models and games, each with its source and its known value."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -11,6 +11,7 @@ from ctxmodel import quantum
 from ctxmodel.core.model import EmpiricalModel
 from ctxmodel.core.scenario import Scenario, whole_number
 from ctxmodel.games.system import ConstraintSystem
+from ctxmodel.quantum.families import cglmp, correlated, n_cycle
 
 __all__ = [
     "bell_table",
@@ -43,13 +44,6 @@ def _contexts(text: str) -> list[list[str]]:
     return [context.split() for context in text.split(",")]
 
 
-def _correlated(scenario: Scenario, correlators: Iterable[Any]) -> EmpiricalModel:
-    """Pairs of unbiased bits with these correlators."""
-    return EmpiricalModel(
-        scenario, [[(1 + s * c) / 4 for s in (1, -1, -1, 1)] for c in correlators]
-    )
-
-
 def _pauli_model(contexts: Sequence[Sequence[str]]) -> EmpiricalModel:
     scenario, dimension = Scenario(contexts), 2 ** len(contexts[0][0])
     observables = {x: quantum.pauli(str(x)) for x in scenario.measurements}
@@ -58,17 +52,17 @@ def _pauli_model(contexts: Sequence[Sequence[str]]) -> EmpiricalModel:
 
 def bell_table() -> EmpiricalModel:
     """Table I of Abramsky, Barbosa and Mansfield, PRL 119, 050504 (2017). CF is 1/4."""
-    return _correlated(Scenario.bell(), [Fraction(c, 2) for c in (2, 1, 1, -1)])
+    return correlated(Scenario.bell(), [Fraction(c, 2) for c in (2, 1, 1, -1)])
 
 
 def pr_box() -> EmpiricalModel:
     """The box of Popescu and Rohrlich, Found. Phys. 24, 379 (1994). CF is 1."""
-    return _correlated(Scenario.bell(), map(Fraction, (1, 1, 1, -1)))
+    return correlated(Scenario.bell(), map(Fraction, (1, 1, 1, -1)))
 
 
 def tsirelson() -> EmpiricalModel:
     """The quantum maximum of CHSH: Tsirelson, Lett. Math. Phys. 4, 93 (1980). CF is √2 - 1."""
-    return _correlated(Scenario.bell(), np.array([1, 1, 1, -1]) / math.sqrt(2))
+    return correlated(Scenario.bell(), np.array([1, 1, 1, -1]) / math.sqrt(2))
 
 
 def hardy() -> EmpiricalModel:
@@ -85,34 +79,9 @@ def ghz_mermin(n: int = 3) -> EmpiricalModel:
     return quantum.bell(quantum.ghz(n), [[quantum.pauli("X"), quantum.pauli("Y")]] * n)
 
 
-def n_cycle(n: int) -> EmpiricalModel:
-    """The quantum maximum on a cycle: Araújo et al., PRA 88, 022118 (2013).
-
-    With ``c = cos(π/n)``, CF is ``1 - n(1 - c)/2`` for even n and ``1 - n(1 - c)/(1 + c)`` for odd.
-    """
-    scenario, c = Scenario.cycle(whole_number(n, "n", least=3)), math.cos(math.pi / n)
-    if n % 2 == 0:
-        return _correlated(scenario, [c] * (n - 1) + [-c])
-    click = min(c / (1 + c), 0.5)
-    return EmpiricalModel(scenario, [[1 - 2 * click, click, click, 0]] * n)
-
-
 def kcbs() -> EmpiricalModel:
     """Klyachko, Can, Binicioğlu and Shumovsky's qutrit, PRL 101, 020403 (2008). CF is 2√5 - 4."""
     return n_cycle(5)
-
-
-def cglmp(d: int = 3) -> EmpiricalModel:
-    """Two maximally entangled qudits: Collins et al., PRL 88, 040404 (2002).
-
-    CF is ``I/2 - 1`` for their Bell value ``I``, which is 2.87293 when d is 3.
-    """
-    scenario = Scenario.bell(2, 2, d)
-    gaps = np.subtract.outer(np.arange(d), np.arange(d)).ravel()
-    shifts = [a + b for a in (0, 1 / 2) for b in (1 / 4, -1 / 4)]
-    return EmpiricalModel(
-        scenario, [0.5 / (d**3 * np.sin(np.pi * (gaps + s) / d) ** 2) for s in shifts]
-    )
 
 
 def peres_mermin() -> EmpiricalModel:

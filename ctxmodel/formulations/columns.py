@@ -16,7 +16,7 @@ from ctxmodel.formulations.check import Bracket, converge, usable
 from ctxmodel.formulations.cone import ListedCone
 from ctxmodel.formulations.no_signalling import NoSignallingCone
 from ctxmodel.formulations.programs import primal_program
-from ctxsolvers.program import Array
+from ctxsolvers.program import Array, LinearProgram
 from ctxsolvers.session import Session
 from ctxsolvers.solution import Solution
 from ctxsolvers.solver import Solver
@@ -42,7 +42,12 @@ class _Restricted(ListedCone):
 class ColumnGeneration:
     """Closes a bracket, round by round. ``assignments`` then suffice for the optimum."""
 
-    def __init__(self, bracket: Bracket, solver: Solver) -> None:
+    def __init__(self, bracket: Bracket, solver: Solver, side: str = "primal") -> None:
+        self._dual_first = side == "dual"
+        # For studies: the last program, and what the solver said on each attempt in all rounds.
+        self.program: LinearProgram | None = None
+        self.claims: list[Solution] = []
+        self.rounds = 0
         self._bracket, self._layout, self._search = bracket, bracket.layout, bracket.oracle.search
         # Central duals, unlike a vertex's, price the missing columns well: it takes far fewer
         # rounds.
@@ -67,8 +72,12 @@ class ColumnGeneration:
             )
             self._cone = _Restricted(self._layout, self.assignments, self._watched)
             self._weights: Array | None = None
-            session = Session(primal_program(self._cone, bracket.vector), self._solver)
-            converge(session.attempts(), self._absorb, self._solver)
+            self.program, self.rounds = primal_program(self._cone, bracket.vector), self.rounds + 1
+            converge(
+                Session(self.program, self._solver).attempts(self._dual_first),
+                self._absorb,
+                self._solver,
+            )
 
     def _bound_by_signalling(self) -> None:
         """The signalling fraction is a lower bound that needs no oracle, and may be the answer."""
@@ -87,6 +96,7 @@ class ColumnGeneration:
     def _absorb(self, solution: Solution) -> bool:
         """Learn from a solution. Is the bracket closed, or the next program a better one?"""
         bracket, cone = self._bracket, self._cone
+        self.claims.append(replace(solution, values={}, duals={}))
         if usable(solution.values):
             self._weights = solution.values["b"]
             bracket.offer_mixture(cone.mixture(self._weights, bracket.vector))

@@ -137,6 +137,11 @@ def _contexts(rows: list[Row], names: str | None) -> tuple[list[Names], bool]:
     overlap = len(set().union(*columns)) < sum(map(len, columns))
     repeated = next((row for row in rows if len(set(row.settings)) < len(row.settings)), None)
     for column in columns:
+        if len(words := [x for x in column if cells.natural(x)[0]]) == 1 and len(column) > 2:
+            warn(
+                f"read {words[0]!r} as a setting, though the others in its column are numbers",
+                DataNotice,
+            )
         spellings = Counter(str(x).casefold() for x in column)
         if alike := sorted(str(x) for x in column if spellings[str(x).casefold()] > 1):
             warn(

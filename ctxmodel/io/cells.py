@@ -45,9 +45,10 @@ def clean(cell: str) -> str:
 
 def label(cell: str) -> Hashable:
     """An outcome or a setting: an int where it is a whole number, and otherwise its text."""
-    if whole := re.fullmatch(r"([-+]?\d{1,18})([.,]0{1,2})?", cell):
-        return int(whole[1])
-    return cell.replace(",", ".") if re.fullmatch(r"[-+]?\d+,\d+", cell) else cell
+    if re.fullmatch(r"[-+]?\d{1,18}([.,]\d*)?([eE][-+]?\d)?", cell):
+        number = Decimal(cell.replace(",", "."))
+        return int(number) if number == int(number) else f"{number.normalize():f}"
+    return cell
 
 
 def split_words(text: str, separators: str) -> list[str]:

@@ -170,7 +170,9 @@ def _delimiter(lines: Sequence[str]) -> str:
 def from_text(stream: TextIO) -> Sheet:
     """A sheet from delimited text, read as it is needed."""
     # A quote in a comment must not open a cell.
-    lines = ["\n" if re.match(r"\s*#\s|sep=.$", line) else line for line in islice(stream, _SAMPLE)]
+    lines = [
+        "\n" if re.match(r"\s*#\s|sep=.$|```", line) else line for line in islice(stream, _SAMPLE)
+    ]
     try:
         delimiter = _delimiter(lines)
     except csv.Error as error:

@@ -78,6 +78,14 @@ class WideTable:
                 "gives another",
                 DataNotice,
             )
+        if len({len(o) for o in kept.values()}) == 1:
+            possible = math.prod(len(set(column)) for column in zip(*kept.values(), strict=True))
+            if len(kept) < possible:
+                warn(
+                    f"only {len(kept)} of {possible} joint outcomes have a column; the rest are "
+                    "read as 0",
+                    DataNotice,
+                )
         return cls(sheet, settings, kept)
 
     def rows(self, records: Sequence[Record]) -> list[Row]:
@@ -118,8 +126,10 @@ class WideTable:
 def settings_in(sheet: Sheet, record: Record, columns: list[int], by_party: bool) -> Names:
     """A record's first cells: a setting per party, or the measurements of its context."""
     for column, cell in zip(columns, record.cells, strict=False):
-        if not cell:
-            raise InvalidInputError(f"{sheet.place(record.line, column)} is empty: fill it in")
+        if re.fullmatch(r"(?i)|nan|n/a|null|-?inf(inity)?|#\S+[!?]|#N/A", cell):
+            raise InvalidInputError(
+                f"{sheet.place(record.line, column)} is {cell or 'empty'}: fill in the setting"
+            )
     if by_party:
         return tuple(map(cells.label, record.cells[: len(columns)]))
     return context_names(record.cells[0])

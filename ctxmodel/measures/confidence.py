@@ -138,7 +138,7 @@ def bound_counts(
         if usable(solution.values) and solution.status == Status.OPTIMAL:
             # Only the lower bound is claimed of the source. This says when to stop improving it.
             bounds.at_most(
-                program.value(solution.values) + program.violations(solution.values).sum()
+                program.value(solution.values) + 10 * program.violations(solution.values).sum()
             )
         if usable(solution.duals):
             prices = np.maximum(-solution.duals["events"], 0) if cone else -program.objective["p"]

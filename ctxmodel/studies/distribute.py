@@ -1,6 +1,6 @@
 """Handing tasks to any concurrent.futures Executor."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import Executor, as_completed
 from typing import TypeVar
 
@@ -13,7 +13,7 @@ Answer = TypeVar("Answer")
 
 def distribute(
     executor: Executor, function: Callable[[Task], Answer], tasks: Mapping[Key, Task]
-) -> Iterator[tuple[Key, Answer]]:
+) -> Generator[tuple[Key, Answer], None, None]:
     """Yield each task's answer as it finishes. Whatever has not started is cancelled on failure."""
     if hasattr(executor, "get_executor"):  # a Dask client, whose own futures are another kind
         executor = executor.get_executor(pure=False)

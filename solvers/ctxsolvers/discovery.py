@@ -104,21 +104,10 @@ def find_solver(
     options: Mapping[str, Any] | None = None,
 ) -> Solver:
     """Resolve a user's choice to an installed route, and start its clock."""
-    if not isinstance(name, str):
-        raise InvalidInputError(f"solver must be a name such as 'highs', not {name!r}")
-    if interface not in ("auto", *_MODULES):
-        raise InvalidInputError(
-            f"unknown interface {interface!r}: use 'auto', 'direct', 'pyomo' or 'cvxpy'"
-        )
+    interface = require_route(name, interface)
+    name = name.lower()
     if options is not None and not isinstance(options, Mapping):
         raise InvalidInputError(f"options must be a dict of solver options, not {options!r}")
-    name = name.lower()
-    if interface == "direct" and name != "highs":
-        raise InvalidInputError(
-            f"the direct interface is for highs only: reach {name} with 'pyomo' or 'cvxpy'"
-        )
-    routes = [r for r in ROUTES if r.solver == name and interface in ("auto", r.interface)]
-    interface = _first_installed(routes) if routes else _other_interface(name, interface)
     if name == "highs" and options:
         from ctxsolvers.direct import new_highs
 
@@ -126,6 +115,23 @@ def find_solver(
     # The clock starts after the imports, which happen only once.
     import_module(_MODULES[interface])
     return Solver(name, interface, dict(options or {}), deadline_after(time_limit))
+
+
+def require_route(name: str, interface: str) -> str:
+    """The interface through which a solver is installed, or an error that says what to do."""
+    if not isinstance(name, str):
+        raise InvalidInputError(f"solver must be a name such as 'highs', not {name!r}")
+    if interface not in ("auto", *_MODULES):
+        raise InvalidInputError(
+            f"unknown interface {interface!r}: use 'auto', 'direct', 'pyomo' or 'cvxpy'"
+        )
+    name = name.lower()
+    if interface == "direct" and name != "highs":
+        raise InvalidInputError(
+            f"the direct interface is for highs only: reach {name} with 'pyomo' or 'cvxpy'"
+        )
+    routes = [r for r in ROUTES if r.solver == name and interface in ("auto", r.interface)]
+    return _first_installed(routes) if routes else _other_interface(name, interface)
 
 
 def deadline_after(time_limit: float | None) -> float:

@@ -102,7 +102,7 @@ class LinearProgram:
 
     def violations(self, values: Mapping[str, Array]) -> Array:
         """By how much a point breaks each constraint, and then each variable's bounds."""
-        limited = [
+        limited: list[Any] = [
             (sum(term @ values[name] for name, term in c.terms.items()), *c.bounds)
             for c in self.constraints
         ]

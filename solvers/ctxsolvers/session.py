@@ -112,14 +112,14 @@ class Session:
         program = replace(self.program, objective={})
         return _render(program, self.solver.interface, None).solve(self.solver).status
 
-    def attempts(self) -> Iterator[Solution]:
+    def attempts(self, dual_first: bool = False) -> Iterator[Solution]:
         """Solutions by ever more effort on the same solver, for a caller who checks each.
 
         Some routes return no duals or wrong ones, and the explicit dual program then supplies
         them. After that, both are tried at a tighter tolerance.
         """
-        yield self.solve()
-        yield solve_dual(self.program, self.solver)
+        for dual in (dual_first, not dual_first):
+            yield solve_dual(self.program, self.solver) if dual else self.solve()
         tighter = replace(self.solver, accuracy=self.solver.accuracy / 100)
         if tighter.method == "centre":
             tighter = replace(tighter, method="interior")
@@ -134,20 +134,19 @@ def solve(program: LinearProgram, solver: Solver) -> Solution:
 
 def solve_dual(program: LinearProgram, solver: Solver) -> Solution:
     """Solve the explicit dual, and express the answer in terms of ``program``."""
-    dual = program.dual()
-    found = solve(dual, solver)
+    return as_primal(program, solve(program.dual(), solver))
+
+
+def as_primal(program: LinearProgram, found: Solution) -> Solution:
+    """A solution of the dual of ``program``, with the roles of its vectors exchanged."""
     if not found.values:
         swapped = {Status.UNBOUNDED: Status.INFEASIBLE, Status.INFEASIBLE: Status.UNBOUNDED}
         return replace(found, status=swapped.get(found.status, found.status), duals={})
     duals = {
-        c.name: program.dual_sign(c) * found.values[price.name]
-        for c, price in zip(program.constraints, dual.variables, strict=True)
+        c.name: program.dual_sign(c) * y
+        for c, y in zip(program.constraints, found.values.values(), strict=True)
     }
-    values = {
-        v.name: found.duals[rows.name]
-        for v, rows in zip(program.variables, dual.constraints, strict=True)
-        if found.duals
-    }
+    values = dict(zip((v.name for v in program.variables), found.duals.values(), strict=False))
     return replace(found, values=values, duals=duals)
 
 

@@ -1,0 +1,280 @@
+"""compare_solvers: run every configuration on every instance."""
+
+import hashlib
+import itertools
+import json
+import os
+import platform
+import tempfile
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from contextlib import ExitStack, closing, suppress
+from dataclasses import asdict, replace
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from ctxmodel.core.errors import (
+    InvalidInputError,
+    SolverError,
+    SolverUnavailableError,
+    TooLargeError,
+    limits,
+)
+from ctxmodel.core.inequality import finite
+from ctxmodel.core.model import EmpiricalModel
+from ctxmodel.core.progress import progress
+from ctxmodel.core.scenario import whole_number
+from ctxmodel.formulations.check import prepare
+from ctxmodel.formulations.choice import require_formulation
+from ctxmodel.formulations.engine import Job
+from ctxmodel.io.native import FORMAT
+from ctxmodel.io.reading import read
+from ctxmodel.studies.distribute import distribute
+from ctxmodel.studies.store import KEY, key_of, open_store
+from ctxmodel.studies.study import COLUMNS, Study
+from ctxmodel.studies.suite import FAMILIES, Instance, suite
+from ctxmodel.studies.trial import Row
+from ctxsolvers.atomic import PathLike
+from ctxsolvers.discovery import require_route
+from ctxsolvers.errors import UnknownSolverError
+
+
+def compare_solvers(
+    instances: Mapping[str, Any] | Iterable[PathLike] | None = None,
+    *,
+    solvers: Iterable[str] = ("highs", "glpk", "cbc", "scs"),
+    interfaces: Iterable[str] = ("direct", "cvxpy", "pyomo"),
+    formulations: Iterable[str] = ("auto",),
+    sides: Iterable[str] = ("primal", "dual"),
+    option_sets: Mapping[str, Mapping[str, Mapping[str, Any]]] | None = None,
+    repeats: int = 3,
+    known: Mapping[str, float] | None = None,
+    tol: float = 1e-7,
+    time_limit: float = 20,
+    memory_limit: float | None = None,
+    output: PathLike | None = None,
+    executor: Executor | None = None,
+) -> Study:
+    """Time and judge every combination, each run in a worker process.
+
+    ``instances`` maps names to models or files, or lists files and built-in families such as
+    ``"ghz"`` or ``"ghz-7"``. ``option_sets`` maps a name to raw options by solver. ``known`` gives
+    true values by instance. Limits are per run, in seconds and megabytes. Rows are saved in the
+    folder ``output`` as they finish, and the same call resumes.
+    """
+    from ctxmodel.studies.isolation import close_workers
+
+    problems, sets = _instances(instances, known or {}), _option_sets(option_sets)
+    prepare("highs", "direct", tol, finite(time_limit, "time_limit"), None)
+    if memory_limit is not None and finite(memory_limit, "memory_limit") <= 0:
+        raise InvalidInputError(f"memory_limit must be positive megabytes, not {memory_limit!r}")
+    grid = _grid(list(problems), solvers, interfaces, formulations, sides, sets, repeats)
+    documents = {name: _document(problem.model) for name, problem in problems.items()}
+    settings = {"tol": float(tol), "time_limit": float(time_limit)}
+
+    with ExitStack() as stack:
+        folder = stack.enter_context(tempfile.TemporaryDirectory()) if output is None else output
+        store = stack.enter_context(open_store(folder))
+        digests = {
+            name: hashlib.sha256(json.dumps(d).encode()).hexdigest()
+            for name, d in documents.items()
+        }
+        store.agree({"instances": digests, "option sets": sets, "settings": settings})
+        # A solver that was missing may have been installed since.
+        done = {key for key, row in store.rows.items() if row["verdict"] != "unavailable"}
+        jobs = {
+            key_of(run): {
+                **run,
+                **settings,
+                "options": sets[run["options"]].get(run["solver"], {}),
+                "model": documents[run["instance"]],
+                "limits": asdict(limits),
+                "hard_limit": 1.2 * time_limit + 2,
+                "memory_limit": memory_limit,
+            }
+            for run in grid
+            if key_of(run) not in done
+        }
+        advance = stack.enter_context(progress("study", len(jobs)))
+        truths = {name: _truth(problems[name], time_limit) for name in {key[0] for key in jobs}}
+        stack.push(lambda kind, *_: close_workers(busy_too=kind is not None))
+        answers = (
+            ((key, _run(job)) for key, job in jobs.items())
+            if executor is None
+            else stack.enter_context(closing(distribute(executor, _run, jobs)))
+        )
+        for key, answer in answers:
+            problem = problems[key[0]]
+            facts = {
+                "family": problem.family,
+                "size": problem.size,
+                "known": truths[key[0]],
+                **settings,
+            }
+            row = _judged(
+                {**dict.fromkeys(COLUMNS), **dict(zip(KEY, key, strict=True)), **facts, **answer}
+            )
+            if row != store.rows.get(key):
+                store.add(row)
+            advance(1)
+        study = Study(tuple(store.rows[key_of(run)] for run in grid), _environment())
+        if output is not None:
+            study.write_csv(Path(output) / "rows.csv")
+            study.write_html(Path(output) / "report.html")
+    return study
+
+
+def _run(job: Row) -> Row:
+    """On whichever machine the executor chose, which has its own solvers and memory."""
+    import psutil
+
+    from ctxmodel.studies.isolation import run_isolated
+
+    try:
+        require_route(job["solver"], job["interface"])
+    except SolverUnavailableError as error:
+        return {"verdict": "unavailable", "message": str(error)}
+    memory = (
+        job["memory_limit"] * 2**20 if job["memory_limit"] else 0.8 * psutil.virtual_memory().total
+    )
+    return {**run_isolated({**job, "memory_limit": memory}), "machine": _machine()}
+
+
+def _judged(row: Row) -> Row:
+    if row["value"] is not None and row["known"] is not None:
+        row["error"] = abs(row["value"] - row["known"])
+        if row["error"] > 2 * row["tol"] and row["verdict"] in ("solved", "repaired"):
+            row |= {"verdict": "inaccurate", "message": "its value is not the known one"}
+    return row
+
+
+def _truth(problem: Instance, time_limit: float) -> float | None:
+    """The known value, or else one with checked bounds a hundred times closer than usual."""
+    if problem.known is not None:
+        return problem.known
+    solver = prepare("highs", "direct", 1e-9, time_limit, None)
+    with suppress(SolverError, TooLargeError):
+        job = Job(
+            problem.model.scenario._layout, problem.model.vector, "auto", 1e-9, solver.deadline
+        )
+        job.run(solver)
+        return job.bracket().value
+    return None
+
+
+def _instances(given: Any, known: Mapping[str, float]) -> dict[str, Instance]:
+    if isinstance(given, Mapping):
+        found = {
+            str(name): Instance(e if isinstance(e, EmpiricalModel) else read(e))
+            for name, e in given.items()
+        }
+    elif isinstance(given, EmpiricalModel):
+        found = {"model": Instance(given)}
+    else:
+        found = {}
+        for item in _listed(FAMILIES if given is None else given, "instances"):
+            built_in = item.partition("-")[0] in FAMILIES and not Path(item).is_file()
+            found |= suite([item]) if built_in and "." not in item else {item: Instance(read(item))}
+    if not found or set(known) - set(found):
+        raise InvalidInputError("give at least one instance, and known values only for those given")
+    return found | {
+        name: replace(found[name], known=finite(v, "a known value")) for name, v in known.items()
+    }
+
+
+def _document(model: EmpiricalModel) -> Row:
+    """The model for a worker. Names play no part, and so need not be saveable."""
+    layout = model.scenario._layout
+    outcomes = [{"measurement": x, "outcomes": size} for x, size in enumerate(layout.sizes)]
+    return {
+        "format": FORMAT,
+        "outcomes": outcomes,
+        "contexts": layout.members,
+        "probabilities": model.vector.tolist(),
+    }
+
+
+def _option_sets(given: Any) -> dict[str, Any]:
+    try:
+        sets = json.loads(json.dumps(given or {"default": {}}))
+        return {
+            name: {solver.lower(): {**own} for solver, own in each.items()}
+            for name, each in sets.items()
+        }
+    except (AttributeError, TypeError, ValueError):
+        raise InvalidInputError(
+            "option_sets must give plain options by name and solver, as in "
+            "{'ipm': {'highs': {'solver': 'ipm'}}}"
+        ) from None
+
+
+def _listed(values: Any, what: str) -> list[str]:
+    items = [values] if isinstance(values, str | os.PathLike) else list(values)
+    if not items or not all(isinstance(item, str | os.PathLike) for item in items):
+        raise InvalidInputError(f"{what} must be a list of at least one name")
+    return list(dict.fromkeys(map(str, items)))
+
+
+def _grid(
+    instances: Sequence[str],
+    solvers: Any,
+    interfaces: Any,
+    formulations: Any,
+    sides: Any,
+    sets: Mapping[str, Any],
+    repeats: int,
+) -> list[Row]:
+    """Every run, grouped by route so that a worker's imports serve many."""
+    names, formulations, sides = (
+        [s.lower() for s in _listed(solvers, "solvers")],
+        _listed(formulations, "formulations"),
+        _listed(sides, "sides"),
+    )
+    for formulation in formulations:
+        require_formulation(formulation)
+    if set(sides) - {"primal", "dual"}:
+        raise InvalidInputError(f"sides must be among primal and dual, not {sides}")
+    routes: dict[tuple[str, str], None] = {}
+    for name in names:
+        unknown = []
+        for interface in _listed(interfaces, "interfaces"):
+            try:
+                if interface != "direct" or name == "highs":
+                    routes[name, require_route(name, interface)] = None
+            except UnknownSolverError as error:  # perhaps only the other modelling language has it
+                unknown.append(error)
+            except SolverUnavailableError:
+                routes[name, "cvxpy" if interface == "auto" else interface] = None
+        if unknown and name not in dict(routes.keys()):
+            raise unknown[0]
+    numbers = range(whole_number(repeats, "repeats"))
+    runs = [
+        dict(zip(KEY, (instance, *route, formulation, side, name, repeat), strict=True))
+        for route, instance, formulation, side, name, repeat in itertools.product(
+            routes, instances, formulations, sides, sets, numbers
+        )
+        if not sets[name] or route[0] in sets[name]
+    ]
+    if not runs:
+        raise InvalidInputError(
+            "no solver given goes with these interfaces and option sets: direct is for highs only"
+        )
+    return runs
+
+
+def _machine() -> str:
+    model = platform.processor() or platform.machine()
+    with suppress(OSError, StopIteration):
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        model = next(
+            line.partition(":")[2].strip() for line in lines if line.startswith("model name")
+        )
+    return f"{model}, {os.cpu_count()} cores, {platform.system()}"
+
+
+def _environment() -> dict[str, str]:
+    packages = {
+        name: metadata.version(name) for name in ("ctxmodel", "numpy", "scipy", "pyomo", "cvxpy")
+    }
+    return {"machine": _machine(), "Python": platform.python_version(), **packages}

@@ -1,0 +1,57 @@
+"""A worker process: it reads jobs as lines of JSON, and answers each with "ready", then a row."""
+
+import faulthandler
+import json
+import os
+import signal
+import sys
+import warnings
+from contextlib import suppress
+
+from ctxmodel.core.errors import TooLargeError, limits
+from ctxmodel.core.model import EmpiricalModel
+from ctxmodel.core.scenario import Scenario
+from ctxmodel.io.native import decode_model
+from ctxmodel.studies import trial
+from ctxsolvers.discovery import solver_version
+
+
+def _warm_up(job: trial.Row) -> str:
+    """Pay for imports and first calls, and return the solver's version."""
+    model = EmpiricalModel(Scenario.bell(), [[0.4, 0.1, 0.1, 0.4]] * 3 + [[0.1, 0.4, 0.4, 0.1]])
+    for formulation in ("enumerated", "tree"):
+        trial.run(model, {**job, "formulation": formulation, "options": {}, "time_limit": 10})
+    return solver_version(job["solver"], job["interface"])
+
+
+def main() -> None:
+    # Solvers print, so the answers get a copy of standard output to themselves.
+    answers = os.fdopen(os.dup(1), "w", buffering=1)
+    os.dup2(2, 1)
+    warnings.simplefilter("ignore")
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the supervisor deals with Ctrl-C
+    version = None
+    for line in sys.stdin:
+        job = json.loads(line)
+        for name, size in job["limits"].items():
+            setattr(limits, name, size)
+        try:
+            version = version or _warm_up(job)
+            model = decode_model(job["model"])
+            print(json.dumps("ready"), file=answers)
+            # Should the supervisor itself be killed, this still ends a solver that hangs.
+            faulthandler.dump_traceback_later(job["hard_limit"] + 5, exit=True)
+            row = trial.run(model, job)
+        except TooLargeError as error:
+            row = {"verdict": "too large", "message": str(error)}
+        except MemoryError:
+            row = {"verdict": "out of memory"}
+        except Exception as error:
+            row = {"verdict": "failed", "message": f"{type(error).__name__}: {error}"}
+        faulthandler.cancel_dump_traceback_later()
+        print(json.dumps({**row, "solver_version": version}), file=answers)
+
+
+if __name__ == "__main__":
+    with suppress(BrokenPipeError):
+        main()
