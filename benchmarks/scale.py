@@ -15,10 +15,11 @@ import time
 import warnings
 from functools import partial
 from importlib.util import find_spec
+from pathlib import Path
 
 import instances
 
-MOST_NONZEROS = 2 * 10**7
+MOST_NONZEROS = 10**7
 
 
 def ours(instance):
@@ -58,6 +59,10 @@ def measure(tool, family, size):
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2 ** (
         20 if sys.platform == "darwin" else 10
     )
+    if (
+        status := Path("/proc/self/status")
+    ).exists():  # on Linux, that figure starts at the parent's
+        peak = int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1024
     print(json.dumps({"value": float(value), "seconds": min(times), "megabytes": peak}))
 
 

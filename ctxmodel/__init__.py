@@ -19,17 +19,19 @@ from ctxmodel.formulations.builders import dual, explain, inequality_program, pr
 from ctxmodel.games.boolean import nonlinearity
 from ctxmodel.games.mbqc import MBQC
 from ctxmodel.games.system import ConstraintSystem
+from ctxmodel.io.inequalities import read_inequality
 from ctxmodel.io.reading import read, read_certificate
 from ctxmodel.io.writing import write
+from ctxmodel.measures.bounds import no_signalling_bound, noncontextual_bound, quantum_bound
 from ctxmodel.measures.confidence import confidence_bound
 from ctxmodel.measures.fit import fit_no_signalling
 from ctxmodel.measures.fraction import contextual_fraction
 from ctxmodel.measures.hierarchy import Contextuality, classification, classify
+from ctxmodel.measures.robustness import critical_visibility, negativity
 from ctxmodel.measures.signalling import signalling_fraction
 from ctxmodel.studies.compare import compare_solvers
 from ctxmodel.studies.sweep import sweep
 from ctxsolvers.discovery import available_solvers
-from ctxsolvers.program import LinearProgram
 
 __version__ = "0.1.0"
 
@@ -41,7 +43,6 @@ __all__ = [
     "EmpiricalModel",
     "Inequality",
     "InvalidInputError",
-    "LinearProgram",
     "Scenario",
     "SignallingError",
     "SignallingWarning",
@@ -55,19 +56,25 @@ __all__ = [
     "compare_solvers",
     "confidence_bound",
     "contextual_fraction",
+    "critical_visibility",
     "dual",
     "explain",
     "fit_no_signalling",
     "inequality_program",
     "limits",
     "mix",
+    "negativity",
+    "no_signalling_bound",
+    "noncontextual_bound",
     "nonlinearity",
     "plot",
     "primal",
     "product",
     "quantum",
+    "quantum_bound",
     "read",
     "read_certificate",
+    "read_inequality",
     "signalling_fraction",
     "sweep",
     "write",

@@ -17,12 +17,14 @@ from ctxmodel.core.model import EmpiricalModel, from_solution, require_model
 from ctxmodel.core.scenario import Scenario, require_scenario
 from ctxmodel.formulations import pieces
 from ctxmodel.formulations.builders import cone_for
+from ctxmodel.formulations.npa import Relaxation
 from ctxmodel.measures.fraction import quiet_fraction
 from ctxsolvers import cvxpy_model
 from ctxsolvers.discovery import find_solver
 from ctxsolvers.program import LinearProgram
 
 __all__ = [
+    "approximately_quantum",
     "contextual_fraction",
     "correlator",
     "empirical_model",
@@ -48,6 +50,17 @@ def noncontextual(scenario: Scenario, p: Any, *, formulation: str = "auto") -> l
     p, _ = _behaviour(scenario, p)
     piece = pieces.noncontextual_piece(scenario._layout, cone_for(scenario, formulation, None))
     return [p >= 0, *_normalised(scenario, p), *_render(piece, p)[1]]
+
+
+def approximately_quantum(scenario: Scenario, p: Any, level: int | str = 1) -> list[Any]:
+    """Semidefinite constraints that every quantum behaviour meets.
+
+    This level of the NPA hierarchy.
+    """
+    p, _ = _behaviour(scenario, p)
+    relaxation = Relaxation(scenario._layout, level)
+    moments, rules = relaxation.constraints()
+    return [*rules, p == relaxation.events @ moments]
 
 
 def contextual_fraction(scenario: Scenario, p: Any, *, formulation: str = "auto") -> Any:

@@ -18,11 +18,11 @@ from pytest import approx
 import ctxmodel as cm
 import truth
 from ctxmodel import cvxpy as cx
-from ctxmodel.core.progress import progress
 from ctxmodel.formulations import choice
 from ctxmodel.formulations.check import Bracket
 from ctxmodel.formulations.oracle import Oracle
 from ctxmodel.pyomo import ContextualityBlock, solve
+from ctxsolvers.progress import progress
 from ctxsolvers.solution import Solution, Status
 from truth import check_fraction, seeds
 

@@ -8,10 +8,10 @@ import warnings
 from collections.abc import Sequence
 
 import ctxmodel
-from ctxmodel.cli import export, fraction, game, solvers, study, verify
+from ctxmodel.cli import bounds, export, fraction, game, solvers, study, verify
 from ctxmodel.core.errors import InvalidInputError, SolverError, SolverUnavailableError, limits
 
-_COMMANDS = (fraction, verify, game, study, export, solvers)
+_COMMANDS = (fraction, verify, bounds, game, study, export, solvers)
 
 
 def _parser() -> argparse.ArgumentParser:

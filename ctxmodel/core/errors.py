@@ -32,7 +32,7 @@ class TooLargeError(InvalidInputError):
 
 
 class SignallingError(InvalidInputError):
-    """No no-signalling model fits the counts."""
+    """The data signals too much for what was asked of it."""
 
 
 class SignallingWarning(UserWarning):
@@ -49,12 +49,13 @@ class Limits:
 
     ``events`` caps a table's entries, and ``nonzeros`` the entries of any one matrix.
     ``search`` caps the events of a contextual fraction whose proof needs a MILP, if it has no
-    time limit.
+    time limit. ``moments`` caps the side of a moment matrix.
     """
 
     events: int = 2**25
     nonzeros: int = 20_000_000
     search: int = 3_000
+    moments: int = 400
 
 
 limits = Limits()

@@ -1,12 +1,12 @@
 """Inequality: a linear function of events, with a bound."""
 
 import math
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, Self
 
 import numpy as np
 
-from ctxmodel.core import functionals
+from ctxmodel.core import collins_gisin, functionals
 from ctxmodel.core.display import (
     Immutable,
     Table,
@@ -19,6 +19,7 @@ from ctxmodel.core.errors import InvalidInputError
 from ctxmodel.core.model import EmpiricalModel, require_model
 from ctxmodel.core.numbers import event_vector, frozen, to_number
 from ctxmodel.core.scenario import Event, Names, Scenario, require_scenario
+from ctxmodel.core.tensors import from_bell_tensor, to_bell_tensor
 from ctxsolvers.program import Array
 
 _MOST_TERMS = 40
@@ -39,6 +40,43 @@ class Inequality(Immutable):
         vector = event_vector(scenario, coefficients, "the coefficients").astype(float, copy=False)
         bound = None if bound is None else finite(bound, "the bound")
         self._set(scenario=scenario, coefficients=frozen(vector), bound=bound)
+
+    @classmethod
+    def from_correlators(
+        cls, scenario: Scenario, terms: Mapping[Any, float], bound: float | None = None
+    ) -> Self:
+        """From terms such as ``{("a1", "b1"): 1, ("a1",): -1}``. The key ``()`` is a constant."""
+        require_scenario(scenario)
+        if not isinstance(terms, Mapping):
+            raise InvalidInputError("terms must be a dict such as {('a1', 'b1'): 1, ('a1',): -1}")
+        coefficients = np.zeros(scenario._layout.n_events)
+        for key, value in terms.items():
+            names = key if isinstance(key, tuple) and key not in scenario.outcomes else (key,)
+            events, signs = functionals.correlator(scenario, names)
+            coefficients[events] += finite(value, f"the coefficient of {key!r}") * signs
+        return cls(scenario, coefficients, bound)
+
+    @classmethod
+    def from_tensor(cls, tensor: Any, bound: float | None = None) -> Self:
+        """From the coefficients of ``p[a, b, …, x, y, …]`` on a Bell scenario."""
+        return cls(*from_bell_tensor(tensor), bound)
+
+    @classmethod
+    def from_collins_gisin(cls, scenario: Scenario, table: Any, bound: float | None = None) -> Self:
+        """From a table with an axis per party.
+
+        The constant, then each setting's outcomes but the last.
+        """
+        require_scenario(scenario)
+        return cls(scenario, collins_gisin.from_table(scenario, table), bound)
+
+    def to_tensor(self) -> Array:
+        """The coefficients of ``p[a, b, …, x, y, …]``."""
+        return to_bell_tensor(self.scenario, self.coefficients)
+
+    def to_collins_gisin(self) -> Array:
+        """The Collins-Gisin table with the same value on every no-signalling behaviour."""
+        return collins_gisin.to_table(self.scenario, self.coefficients)
 
     @property
     def algebraic_bound(self) -> float:

@@ -313,3 +313,14 @@ def _outcomes(measurements: Iterable[Hashable], given: Outcomes) -> dict[Hashabl
 
 def _node_outcomes(graph: "nx.Graph") -> dict[Hashable, Labels]:
     return dict(graph.nodes(data="outcomes", default=2))
+
+
+def maximal_contexts(scenario: Scenario) -> list[Names]:
+    """The contexts that no other contains, each as it was first written."""
+    holders = [set(own) for own in scenario._layout.holders]
+    kept = []
+    for c, row in enumerate(scenario._layout.members):
+        containing = set.intersection(*sorted((holders[x] for x in row), key=len))
+        if min(containing, key=lambda d: (-len(scenario.contexts[d]), d)) == c:
+            kept.append(scenario.contexts[c])
+    return kept

@@ -1,6 +1,7 @@
 """From a path or a stream to text, whatever its compression and encoding."""
 
 import codecs
+import csv
 import gzip
 import io
 import os
@@ -100,6 +101,6 @@ def open_source(source: Any) -> Iterator[Source]:
             yield opened
     except InvalidInputError as error:
         raise type(error)(f"{name}: {error}" if name else str(error)) from None
-    except (OSError, EOFError, zlib.error, UnicodeError) as error:
+    except (OSError, EOFError, zlib.error, UnicodeError, csv.Error) as error:
         reason = getattr(error, "strerror", None) or error
         raise InvalidInputError(f"cannot read {name or 'the stream'}: {reason}") from error

@@ -9,12 +9,13 @@ from ctxsolvers.program import Array, Constraints, LinearProgram, Variables
 
 def cone_variables(cone: Cone, name: str | None = None) -> tuple[Variables, list[Constraints]]:
     """A point of the cone: its variables, and the constraints that hold them together."""
-    z = Variables(name or cone.variable, len(cone.weight), dual_name="assignments")
+    prefix = f"{name}_" if name else ""
+    z = Variables(name or cone.variable, len(cone.weight), dual_name=f"{prefix}assignments")
     if cone.gluing is None:
         return z, []
-    label = f"{name}_gluing" if name else "gluing"
+    zeros = np.zeros(cone.gluing.shape[0])
     return z, [
-        Constraints(label, {z.name: cone.gluing}, "==", np.zeros(cone.gluing.shape[0]), "message")
+        Constraints(f"{prefix}gluing", {z.name: cone.gluing}, "==", zeros, f"{prefix}message")
     ]
 
 

@@ -74,7 +74,7 @@ def xor(equations: Any) -> Iterator[Constraint]:
 def _lines(text: Iterable[str]) -> list[tuple[str, str]]:
     """The lines that say something, each with its place."""
     numbered = [(f"line {n}", line.strip()) for n, line in enumerate(text, 1)]
-    return [(place, line) for place, line in numbered if line and not line.startswith("# ")]
+    return [(place, line) for place, line in numbered if line and not re.match(r"#(\s|$)", line)]
 
 
 def dimacs(path: Any) -> list[Constraint]:
@@ -216,7 +216,11 @@ def parse_any(text: Iterable[str], notation: str = "auto") -> tuple[str, list[li
         if any(re.match(r"p\s+cnf|x?[-\d\s]+\s0$", line.lower()) for line in said):
             notation = "dimacs"
         else:
-            notation = "pauli" if re.fullmatch(r'[IXYZ\s,;"]+', said[0].upper()) else "mmp"
+            notation = (
+                "pauli"
+                if any(re.fullmatch(r'[IXYZ\s,;"]+', line.upper()) for line in said)
+                else "mmp"
+            )
     if notation == "mmp":
         return notation, parse_mmp(lines)
     return notation, [parse_dimacs(lines) if notation == "dimacs" else parse_paulis(lines)]

@@ -13,13 +13,14 @@ from ctxmodel.core.functionals import spread
 from ctxmodel.core.inequality import Inequality, finite
 from ctxmodel.core.layout import grid
 from ctxmodel.core.model import EmpiricalModel, require_model
-from ctxmodel.core.scenario import Names, Outcomes, Scenario
+from ctxmodel.core.scenario import Names, Outcomes, Scenario, maximal_contexts
 from ctxmodel.core.signalling import warn_if_signalling
 from ctxmodel.core.tensors import from_bell_tensor
 from ctxmodel.formulations.oracle import Oracle
 from ctxmodel.games import notations
 from ctxmodel.games.calling import on_tuples
 from ctxmodel.games.notations import Wins
+from ctxmodel.measures.bounds import no_signalling_bound, quantum_bound
 from ctxmodel.measures.fraction import contextual_fraction
 from ctxsolvers.discovery import deadline_after
 from ctxsolvers.program import Array
@@ -58,7 +59,7 @@ class ConstraintSystem(Immutable):
             _Rule(asked.contexts[i], _wins(asked, i, test), share)
             for i, ((_, test), share) in enumerate(zip(pairs, shares, strict=True))
         ]
-        scenario = Scenario(_maximal(asked), asked.outcomes)
+        scenario = Scenario(maximal_contexts(asked), asked.outcomes)
         self._set(scenario=scenario, _rules=[rule for rule in rules if rule.weight], _optima={})
 
     @classmethod
@@ -132,6 +133,17 @@ class ConstraintSystem(Immutable):
         """One minus the classical value: ``(n - k)/n`` when questions are uniform."""
         return 1 - self.classical_value(time_limit=time_limit)
 
+    def no_signalling_value(self, **options: Any) -> float:
+        """The best probability of success of any strategy.
+
+        Keywords go to ``no_signalling_bound``.
+        """
+        return float(no_signalling_bound(self, **options))
+
+    def quantum_value_bound(self, level: int | str = 1, **options: Any) -> float:
+        """An upper bound on a quantum strategy's success. Keywords go to ``quantum_bound``."""
+        return float(quantum_bound(self, level, **options))
+
     def best_assignment(self, *, time_limit: float | None = None) -> dict[Hashable, Hashable]:
         """An assignment that attains the classical value."""
         return self.scenario._named(self._optimum(True, time_limit))
@@ -194,6 +206,10 @@ class ConstraintSystem(Immutable):
         total = math.fsum(rule.weight for rule in self._rules)
         return self._spread(rule.wins * (rule.weight / total) for rule in self._rules)
 
+    def _success(self) -> Inequality:
+        """The probability of success, for the functions that bound an expression."""
+        return Inequality(self.scenario, self._payoffs)
+
     def _spread(self, tables: Iterable[Array]) -> Array:
         vector = np.zeros(self.scenario._layout.n_events)
         for rule, table in zip(self._rules, tables, strict=True):
@@ -241,14 +257,3 @@ def _wins(asked: Scenario, index: int, test: Any) -> Array:
             f"{what} allows {foreign.pop()}, which is no joint value of {variables}"
         )
     return np.array([values in allowed for values in answers], float)
-
-
-def _maximal(asked: Scenario) -> list[Names]:
-    """The variable sets that no other contains, each as it was first written."""
-    holders = [set(own) for own in asked._layout.holders]
-    kept = []
-    for c, row in enumerate(asked._layout.members):
-        containing = set.intersection(*sorted((holders[x] for x in row), key=len))
-        if min(containing, key=lambda d: (-len(asked.contexts[d]), d)) == c:
-            kept.append(asked.contexts[c])
-    return kept

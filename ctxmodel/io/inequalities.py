@@ -1,11 +1,20 @@
 """Inequalities in files."""
 
+from collections.abc import Hashable, Iterable
 from typing import Any
 
+import numpy as np
+
+from ctxmodel.core.errors import InvalidInputError
 from ctxmodel.core.inequality import Inequality
-from ctxmodel.io import native
+from ctxmodel.core.scenario import Names, Scenario, maximal_contexts
+from ctxmodel.core.source import open_source
+from ctxmodel.io import cells, headers, native
+from ctxmodel.io.sheet import Sheet, from_text
+from ctxmodel.io.wide import context_names
 
 FORMAT = "ctxmodel-inequality/1"
+_FORMS = ("coefficients", "correlators", "tensor", "collins_gisin")
 
 
 def encode(inequality: Inequality) -> dict[str, Any]:
@@ -17,3 +26,90 @@ def encode(inequality: Inequality) -> dict[str, Any]:
         "coefficients": rows,
         "bound": inequality.bound,
     }
+
+
+def read_inequality(path: Any) -> Inequality:
+    """Read an inequality from JSON, or from a table with a ``coefficient`` column."""
+    with open_source(path) as source:
+        if native.is_json(source.preview):
+            return _decode(native.load_json(source.text()))
+        return _from_sheet(from_text(source.text()))
+
+
+def _decode(document: Any) -> Inequality:
+    native.require_format(document, FORMAT)
+    forms, bound = [form for form in _FORMS if form in document], document.get("bound")
+    if len(forms) != 1:
+        raise InvalidInputError(f"give exactly one of the keys {', '.join(_FORMS)}")
+    content = document[forms[0]]
+    if forms == ["tensor"]:
+        return Inequality.from_tensor(content, bound)
+    if forms == ["correlators"]:
+        if not isinstance(content, dict):
+            raise InvalidInputError(
+                '"correlators" must be an object such as {"a1 b1": 1, "a1": -1}'
+            )
+        terms = {context_names(names): value for names, value in content.items()}
+        if len(terms) < len(content):
+            raise InvalidInputError('a term of "correlators" is given twice: keep one')
+        scenario = native.decode_scenario(document) if "contexts" in document else _spanned(terms)
+        return Inequality.from_correlators(scenario, terms, bound)
+    make = Inequality if forms == ["coefficients"] else Inequality.from_collins_gisin
+    return make(native.decode_scenario(document), content, bound)
+
+
+def _spanned(terms: Iterable[Names]) -> Scenario:
+    return Scenario(maximal_contexts(Scenario([names for names in terms if names])))
+
+
+def _from_sheet(sheet: Sheet) -> Inequality:
+    by_event = "correlator" not in map(str.casefold, sheet.header)
+    names = ["context", "outcome", "coefficient"] if by_event else ["correlator", "coefficient"]
+    what = (
+        "an inequality has the columns context, outcome, coefficient or else correlator, "
+        "coefficient"
+    )
+    columns = [sheet.find(name, what) for name in names]
+    records = sheet.tally(columns)
+    texts = [(r.cells[-1], sheet.place(r.line, columns[-1])) for r in records]
+    readings = cells.readings(texts, "." if sheet.delimiter == "," else None)
+    terms: dict[Any, float] = {}
+    bound = None
+    # Beside semicolons, a comma is more likely to start decimals than to group thousands.
+    numbers = readings.get("," if any("," in text for text, _ in texts) else ".") or next(
+        iter(readings.values())
+    )
+    for record, number in zip(records, numbers, strict=True):
+        if record.cells[0].casefold() == "bound":
+            bound = float(number.value)
+            continue
+        context = context_names(record.cells[0])
+        key = (
+            (context, headers.joint_outcome(record.cells[1], len(context))) if by_event else context
+        )
+        if by_event and len(key[1]) != len(context):  # type: ignore[arg-type]
+            raise InvalidInputError(
+                f"line {record.line} needs an outcome for each of {len(context)} measurements"
+            )
+        terms[key] = terms.get(key, 0) + record.times * float(number.value)
+    return (
+        _from_events(terms, bound)
+        if by_event
+        else Inequality.from_correlators(_spanned(terms), terms, bound)
+    )
+
+
+def _from_events(terms: dict[tuple[Names, Names], float], bound: float | None) -> Inequality:
+    seen: dict[Hashable, set[Hashable]] = {}
+    for context, outcome in terms:
+        for x, o in zip(context, outcome, strict=True):
+            seen.setdefault(x, set()).add(o)
+    scenario = Scenario(
+        dict.fromkeys(c for c, _ in terms), {x: cells.in_order(own) for x, own in seen.items()}
+    )
+    if len(terms) < scenario._layout.n_events or min(map(len, seen.values())) < 2:
+        raise InvalidInputError(
+            "list every event, with coefficient 0 where it has none: the bounds depend on which "
+            "outcomes exist"
+        )
+    return Inequality(scenario, np.array([terms[event] for event in scenario.events]), bound)

@@ -1,6 +1,5 @@
 """read: the front door to every format of data."""
 
-import csv
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, overload
 
@@ -77,10 +76,7 @@ def read(  # type: ignore[misc]
             return _from_sheet(workbooks.from_workbook(source.bytes, sheet), reading)
         if native.is_json(source.preview):
             return _from_document(native.load_json(source.text()), reading)
-        try:
-            return _from_sheet(from_text(source.text()), reading)
-        except csv.Error as error:
-            raise InvalidInputError(f"this is not a table: {error}") from None
+        return _from_sheet(from_text(source.text()), reading)
 
 
 def read_certificate(path: Any) -> Certificate:

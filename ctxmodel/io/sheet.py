@@ -173,8 +173,5 @@ def from_text(stream: TextIO) -> Sheet:
     lines = [
         "\n" if re.match(r"\s*#\s|sep=.$|```", line) else line for line in islice(stream, _SAMPLE)
     ]
-    try:
-        delimiter = _delimiter(lines)
-    except csv.Error as error:
-        raise InvalidInputError(f"this is not a table: {error}") from None
+    delimiter = _delimiter(lines)
     return Sheet(_split(chain(lines, stream), delimiter), delimiter)

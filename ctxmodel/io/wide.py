@@ -41,8 +41,7 @@ class WideTable:
             return None
         outcomes = {i: headers.joint_outcome(header[i]) for i in rest}
         listed = headers.role(header[settings[0]]) == "context"
-        if not listed:
-            outcomes = _with_leading_zeros(header, outcomes, len(settings))
+        outcomes = _with_leading_zeros(header, outcomes, None if listed else len(settings))
         symbolic = {i: o for i, o in outcomes.items() if _is_symbolic(o)}
         if len(symbolic) > 1:
             # Beside 00 and 01, a word is a remark. Beside 00 and +0, an "x0" may be an outcome.
@@ -170,10 +169,11 @@ def _undeclared_settings(header: Sequence[str], free: list[int]) -> list[int]:
 
 
 def _with_leading_zeros(
-    header: Sequence[str], outcomes: dict[int, Names], size: int
+    header: Sequence[str], outcomes: dict[int, Names], size: int | None
 ) -> dict[int, Names]:
     """Spreadsheets turn the headers 00 and 01 into 0 and 1."""
     digits = {i: header[i] for i in outcomes if header[i].isdigit()}
-    if max(map(len, digits.values()), default=0) != size:
+    longest = max(map(len, digits.values()), default=0)
+    if size not in (None, longest) or any(re.match(r"0\d", text) for text in digits.values()):
         return outcomes
-    return outcomes | {i: headers.joint_outcome(text, size) for i, text in digits.items()}
+    return outcomes | {i: headers.joint_outcome(text, longest) for i, text in digits.items()}

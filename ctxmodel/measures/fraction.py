@@ -10,7 +10,6 @@ from typing import Any
 from ctxmodel.core.errors import InvalidInputError, SolverError
 from ctxmodel.core.inequality import Inequality
 from ctxmodel.core.model import EmpiricalModel, normalised, require_model
-from ctxmodel.core.progress import progress
 from ctxmodel.core.scenario import Scenario
 from ctxmodel.core.signalling import warn_if_signalling
 from ctxmodel.formulations.check import Bracket, prepare
@@ -23,6 +22,7 @@ from ctxmodel.measures.result import Result
 from ctxsolvers.discovery import find_solver
 from ctxsolvers.extras import require
 from ctxsolvers.program import Array
+from ctxsolvers.progress import progress
 
 
 @dataclass(frozen=True, repr=False, eq=False)

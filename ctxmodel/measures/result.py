@@ -1,6 +1,6 @@
 """What every measure returns."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
 from fractions import Fraction
 from typing import Any
@@ -53,14 +53,14 @@ class Squeeze:
 
     def at_least(self, bound: Any) -> bool:
         """Offer a lower bound. Was it the best so far?"""
-        better = bool(bound > self.lower + ROUNDING)
+        better = bool(bound > self.lower + ROUNDING * (self.lower == 0))
         if better:
             self.lower = min(float(bound), self.upper)
         return better
 
     def at_most(self, bound: Any) -> bool:
         """Offer an upper bound. Was it the best so far?"""
-        better = bool(bound < self.upper - ROUNDING)
+        better = bool(bound < self.upper)
         if better:
             self.upper = max(float(bound), self.lower)
         return better
@@ -72,6 +72,12 @@ class Squeeze:
     def solve(
         self, program: LinearProgram, solver: Solver, judge: Callable[[Solution], None]
     ) -> None:
+        """``tighten`` with every attempt at a linear program."""
+        self.tighten(Session(program, solver).attempts(), solver, judge)
+
+    def tighten(
+        self, attempts: Iterable[Solution], solver: Solver, judge: Callable[[Solution], None]
+    ) -> None:
         """Let ``judge`` offer bounds from each attempt, or raise SolverError with those reached."""
 
         def absorb(solution: Solution) -> bool:
@@ -79,7 +85,7 @@ class Squeeze:
             return self.closed
 
         try:
-            converge(Session(program, solver).attempts(), absorb, solver)
+            converge(attempts, absorb, solver)
         except SolverError as error:
             message = f"{error}. So far {self._name} is from {self.lower:.10g} to {self.upper:.10g}"
             raise SolverError(message, error.status, self.lower, self.upper) from None

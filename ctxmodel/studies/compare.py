@@ -23,7 +23,6 @@ from ctxmodel.core.errors import (
 )
 from ctxmodel.core.inequality import finite
 from ctxmodel.core.model import EmpiricalModel
-from ctxmodel.core.progress import progress
 from ctxmodel.core.scenario import whole_number
 from ctxmodel.formulations.check import prepare
 from ctxmodel.formulations.choice import require_formulation
@@ -38,6 +37,7 @@ from ctxmodel.studies.trial import Row
 from ctxsolvers.atomic import PathLike
 from ctxsolvers.discovery import require_route
 from ctxsolvers.errors import UnknownSolverError
+from ctxsolvers.progress import progress
 
 
 def compare_solvers(

@@ -14,12 +14,12 @@ from ctxmodel.core.display import Displayed, Table, number_text
 from ctxmodel.core.errors import InvalidInputError, SignallingWarning, require_size, warn
 from ctxmodel.core.model import EmpiricalModel, require_model
 from ctxmodel.core.numbers import frozen
-from ctxmodel.core.progress import progress
 from ctxmodel.core.scenario import whole_number
 from ctxmodel.core.signalling import worst_disagreement
 from ctxmodel.measures.repeated import RepeatedFraction
 from ctxmodel.studies.distribute import distribute
 from ctxsolvers.program import Array
+from ctxsolvers.progress import progress
 
 Point = dict[str, Any]
 # A point's value, its two bounds, and how much its model signals.

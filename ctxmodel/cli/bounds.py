@@ -1,0 +1,75 @@
+"""The noncontextual, quantum and no-signalling maxima of an inequality."""
+
+from argparse import ArgumentParser, Namespace
+
+from ctxmodel.cli import options
+from ctxmodel.core.errors import SolverError, TooLargeError
+from ctxmodel.core.inequality import Inequality
+from ctxmodel.formulations.npa import parse_level
+from ctxmodel.io.inequalities import read_inequality
+from ctxmodel.measures.bounds import no_signalling_bound, noncontextual_bound, quantum_bound
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("file", help="an inequality, as JSON or CSV")
+    parser.add_argument(
+        "--level", default="1+AB", help="of the quantum relaxation: 1, 2, ... (1+AB)"
+    )
+    parser.add_argument(
+        "--sdp-solver", default="auto", help="for the quantum bound: clarabel, scs, ..."
+    )
+    options.add_json(parser)
+    options.add_solving(parser)
+
+
+def run(arguments: Namespace) -> None:
+    parse_level(arguments.level)
+    inequality, settings = read_inequality(arguments.file), options.solving(arguments)
+    classical, general = (
+        noncontextual_bound(inequality, **settings),
+        no_signalling_bound(inequality, **settings),
+    )
+    quantum, failure = None, None
+    try:
+        quantum = quantum_bound(
+            inequality,
+            arguments.level,
+            solver=arguments.sdp_solver,
+            time_limit=arguments.time_limit,
+        )
+    except (SolverError, TooLargeError) as error:  # the other two are still worth printing
+        failure = error
+    if arguments.json:
+        options.print_json(
+            {
+                "noncontextual_bound": classical.value,
+                "quantum_bound": quantum and quantum.value,
+                "quantum_accuracy": quantum and quantum.upper - quantum.lower,
+                "level": arguments.level,
+                "no_signalling_bound": general.value,
+                "algebraic_bound": inequality.algebraic_bound,
+                "stated_bound": inequality.bound,
+            }
+        )
+    else:
+        rows = [
+            ("Scenario", inequality.scenario._summary()),
+            (
+                "Expression",
+                Inequality(inequality.scenario, inequality.coefficients)._table().rows[0][1],
+            ),
+            ("Noncontextual", f"{classical.value:.8g}, attained by {classical._details()[0][1]}"),
+        ]
+        if quantum:
+            accuracy = f"level {arguments.level}, solved to {quantum.upper - quantum.lower:.0e}"
+            rows.append(("Quantum", f"at most {quantum.value:.7g} ({accuracy})"))
+        rows.append(("No-signalling", f"{general.value:.7g}"))
+        if inequality.bound is not None:
+            holds = classical.value <= inequality.bound + 1e-9 * abs(inequality.coefficients).max()
+            verdict = (
+                "every noncontextual model obeys it" if holds else "a noncontextual model breaks it"
+            )
+            rows.append(("Stated bound", f"{inequality.bound:.8g}: {verdict}"))
+        options.print_report(rows)
+    if failure:
+        raise failure

@@ -1,0 +1,136 @@
+"""The moment-matrix relaxation of Navascués, Pironio and Acín, on any hypergraph.
+
+Measurements are projective, and commute exactly when they share a context. A word is a product of
+projectors, none of a last outcome. Moments can be taken real, so a word equals its reverse.
+"""
+
+import re
+from string import ascii_uppercase
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ctxmodel.core.errors import InvalidInputError, TooLargeError, limits
+from ctxmodel.core.layout import Layout
+from ctxmodel.core.moments import Moment, moment_basis
+from ctxsolvers.program import Array
+
+Word = Moment
+# Words are counted this far, so that a refusal is both quick and informative.
+_MOST_COUNTED = 20_000
+
+
+def parse_level(level: Any) -> tuple[int, list[int]]:
+    """The longest word, and the sizes of the compatible products added, as by ``"1+AB"``."""
+    first, *extras = str(level).replace(" ", "").upper().split("+")
+    if not re.fullmatch(r"[1-9]\d{0,5}", first) or not all(
+        e and ascii_uppercase.startswith(e) for e in extras
+    ):
+        raise InvalidInputError(
+            f"level must be 1, 2, 3, ... or one such as '1+AB' or '1+AB+ABC', not {level!r}"
+        )
+    return int(first), list(map(len, extras))
+
+
+class Relaxation:
+    """Linear maps from a vector of moments, whose first is 1.
+
+    ``matrix`` gives the moment matrix, flattened, and ``events`` the behaviour. Both must be
+    nonnegative, the first as a matrix of side ``size``.
+    """
+
+    def __init__(self, layout: Layout, level: Any) -> None:
+        self._layout = layout
+        moments, basis = moment_basis(layout)
+        words = self._words(level, moments)
+        self.size = len(words)
+        place = {moment: i for i, moment in enumerate(moments)}
+        cells, columns = [], []
+        for i, left in enumerate(words):
+            for j, right in enumerate(words[: i + 1]):
+                if (word := self._product(left[::-1], right)) is not None:
+                    column = place.setdefault(min(word, self._sorted(word[::-1])), len(place))
+                    for cell in {i * self.size + j, j * self.size + i}:
+                        cells.append(cell)
+                        columns.append(column)
+        self.matrix = sparse.csr_array(
+            (np.ones(len(cells)), (cells, columns)), (self.size**2, len(place))
+        )
+        self.events = sparse.hstack(
+            [basis, sparse.csr_array((layout.n_events, len(place) - len(moments)))], "csr"
+        )
+
+    def constraints(self) -> tuple[Any, list[Any]]:
+        """A CVXPY variable of moments, with the constraints on the matrix, the events and the 1."""
+        import cvxpy as cp
+
+        moments = cp.Variable(self.matrix.shape[1], "moments")
+        square = cp.reshape(self.matrix @ moments, (self.size, self.size), order="C")
+        return moments, [square >> 0, self.events @ moments >= 0, moments[0] == 1]
+
+    def ceiling(self, coefficients: Array, square: Array, multipliers: Array) -> float:
+        """An upper bound on the quantum value, whatever the dual matrix and multipliers.
+
+        Made nonnegative, their terms can be added to the objective. What remains besides the
+        constant is bounded since no moment exceeds 1 in size.
+        """
+        values, vectors = np.linalg.eigh((square + square.T) / 2)
+        square = (vectors * np.maximum(values, 0)) @ vectors.T
+        remainder = (
+            coefficients + np.maximum(multipliers, 0)
+        ) @ self.events + square.ravel() @ self.matrix
+        return float(remainder[0] + abs(remainder[1:]).sum())
+
+    def _words(self, level: Any, moments: list[Moment]) -> list[Word]:
+        length, extras = parse_level(level)
+        letters = [moment for moment in moments if len(moment) == 1]
+        words: dict[Word, None] = {(): None}
+        latest, most = list(words), max(_MOST_COUNTED, limits.moments)
+        while latest and length and len(words) <= most:
+            known, length = len(words), length - 1
+            for word in latest:
+                if len(words) > most:
+                    break
+                words.update(
+                    (w, None)
+                    for letter in letters
+                    if (w := self._product(word, letter)) is not None
+                )
+            latest = list(words)[known:]
+            if latest and len(latest[0]) > 12 and len(words) > limits.moments:
+                break  # long words are slow to count
+        complete = len(words) <= most and not (latest and length)
+        words.update((moment, None) for moment in moments if len(moment) in extras)
+        if len(words) > limits.moments:
+            raise TooLargeError(
+                f"level {level} needs a moment matrix of side "
+                f"{'' if complete else 'over '}{len(words):,}, past the limit of "
+                f"{limits.moments:,}. Use a lower level, or raise ctxmodel.limits.moments "
+                "(--limit moments=N in the command)."
+            )
+        return list(words)
+
+    def _product(self, left: Word, right: Word) -> Word | None:
+        """The product in normal form, or None if it is zero."""
+        word = list(left)
+        for x, outcome in right:
+            # The last projector that this one cannot be moved past.
+            blocking = next(
+                (p for p in reversed(word) if p[0] not in self._layout.neighbours[x]), None
+            )
+            if blocking is None or blocking[0] != x:
+                word.append((x, outcome))
+            elif blocking[1] != outcome:
+                return None
+        return self._sorted(tuple(word))
+
+    def _sorted(self, word: Word) -> Word:
+        """The lexicographically least order that commutation allows."""
+        rest, result, neighbours = list(word), [], self._layout.neighbours
+        while rest:
+            free = [
+                i for i, (x, _) in enumerate(rest) if all(y in neighbours[x] for y, _ in rest[:i])
+            ]
+            result.append(rest.pop(min(free, key=rest.__getitem__)))
+        return tuple(result)

@@ -1,0 +1,203 @@
+"""The largest value of an inequality or a game: noncontextual, quantum and no-signalling."""
+
+import math
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ctxmodel.core.display import Table
+from ctxmodel.core.errors import InvalidInputError
+from ctxmodel.core.inequality import Inequality
+from ctxmodel.core.model import EmpiricalModel, normalised
+from ctxmodel.formulations import pieces
+from ctxmodel.formulations.check import prepare, usable
+from ctxmodel.formulations.choice import method_for
+from ctxmodel.formulations.no_signalling import NoSignallingCone
+from ctxmodel.formulations.npa import Relaxation
+from ctxmodel.formulations.oracle import Oracle
+from ctxmodel.measures.result import Result, Squeeze
+from ctxsolvers.progress import progress
+from ctxsolvers.session import settle
+from ctxsolvers.solution import Solution, Status
+
+# Clarabel is the more accurate, but its memory grows as the fourth power of the matrix's side.
+_CLARABEL_SIDE = 60
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class NoncontextualBound(Result):
+    """The noncontextual maximum, and an ``assignment`` that attains it."""
+
+    assignment: Mapping[Hashable, Hashable]
+
+    _title = "Noncontextual maximum"
+
+    def _details(self) -> list[list[str]]:
+        pairs = [f"{x}={o}" for x, o in self.assignment.items()]
+        return [["attained by", " ".join(pairs[:40]) + " ..." * (len(pairs) > 40)]]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class NoSignallingBound(Result):
+    """The no-signalling maximum, and a ``behaviour`` that attains it."""
+
+    behaviour: EmpiricalModel
+
+    _title = "No-signalling maximum"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class QuantumBound(Result):
+    """``value`` is a proven upper bound on the quantum maximum, which may itself be lower.
+
+    ``lower`` is the solver's optimum of the relaxation, so the gap says how well that was solved.
+    """
+
+    level: int | str
+    matrix_size: int
+
+    _title = "Upper bound on the quantum maximum"
+
+    def _table(self) -> Table:
+        rows = [
+            ["relaxation", f"level {self.level}, a moment matrix of side {self.matrix_size}"],
+            ["accuracy", f"within {self.upper - self.lower:.0e} of that level's optimum"],
+            ["solver", f"{self.solver} ({self.interface})"],
+        ]
+        return Table(f"{self._title}: {self.value:.7g}", rows)
+
+
+def _expression(subject: Any) -> Inequality:
+    """An inequality as it is, and a game as its probability of success."""
+    inequality = subject._success() if hasattr(subject, "_success") else subject
+    if not isinstance(inequality, Inequality):
+        raise InvalidInputError(
+            f"expected an Inequality or a ConstraintSystem, not {type(subject).__name__}"
+        )
+    return inequality
+
+
+def _scale(inequality: Inequality) -> float:
+    return float(abs(inequality.coefficients).max()) or 1.0
+
+
+def noncontextual_bound(
+    subject: Any,
+    *,
+    solver: str = "highs",
+    interface: str = "auto",
+    tol: float = 1e-7,
+    time_limit: float | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> NoncontextualBound:
+    """The exact maximum of an Inequality, or a game's classical value.
+
+    The oracle finds it, so of the usual settings only ``time_limit`` has an effect.
+    """
+    inequality, backend = _expression(subject), prepare(solver, interface, tol, time_limit, options)
+    oracle = Oracle(inequality.scenario._layout, backend.deadline)
+    with progress("noncontextual bound"):
+        least, best = oracle.minimise(-inequality.coefficients)
+    value, route = (
+        oracle.cost(inequality.coefficients, best),
+        ("highs", "direct") if oracle.method == "milp" else ("", ""),
+    )
+    return NoncontextualBound(
+        value, value, max(value, -least), *route, inequality.scenario._named(best)
+    )
+
+
+def no_signalling_bound(
+    subject: Any,
+    *,
+    solver: str = "highs",
+    interface: str = "auto",
+    tol: float = 1e-7,
+    time_limit: float | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> NoSignallingBound:
+    """The maximum of an Inequality, or a game's value, over no-signalling behaviours.
+
+    ``tol`` is relative to the largest coefficient.
+    """
+    inequality, backend = _expression(subject), prepare(solver, interface, tol, time_limit, options)
+    scenario, scale = inequality.scenario, _scale(inequality)
+    gains, cone = inequality.coefficients / scale, NoSignallingCone(scenario._layout)
+    program = replace(
+        pieces.behaviour_piece(scenario._layout, True), objective={"p": gains}, maximise=True
+    )
+    bounds, best = Squeeze("the maximum", tol * scale, -math.inf, math.inf), []
+
+    def judge(solution: Solution) -> None:
+        if (
+            usable(solution.values)
+            and scenario._layout.sums(np.maximum(solution.values["p"], 0)).all()
+        ):
+            behaviour = normalised(scenario, solution.values["p"])
+            signalling = abs(cone.gluing @ behaviour.vector).max(initial=0)
+            if signalling <= tol and bounds.at_least(
+                inequality.value(behaviour) - scale * signalling
+            ):
+                best.append(behaviour)
+        if usable(solution.duals):
+            bounds.at_most(-scale * cone.least(-gains, solution.duals["no_signalling"]))
+
+    bounds.solve(program, replace(backend, method=method_for(cone)), judge)
+    return NoSignallingBound(*bounds.summary(backend), best[-1])
+
+
+def quantum_bound(
+    subject: Any,
+    level: int | str = 1,
+    *,
+    solver: str = "auto",
+    interface: str = "auto",
+    tol: float = 1e-5,
+    time_limit: float | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> QuantumBound:
+    """An upper bound on the quantum maximum of an Inequality or a game, from the NPA hierarchy.
+
+    ``level`` is a whole number or one such as ``"1+AB"``. ``solver`` is a semidefinite solver of
+    CVXPY's, and ``auto`` is Clarabel for small matrices and SCS for large. The bound is within
+    ``tol`` of the level's optimum, relative to the sum of each context's range of coefficients.
+    """
+    import cvxpy as cp
+
+    from ctxsolvers.cvxpy_model import solve_problem
+
+    inequality = _expression(subject)
+    if interface not in ("auto", "cvxpy") or str(solver).lower() in ("highs", "glpk", "cbc"):
+        raise InvalidInputError(
+            "the quantum bound is a semidefinite program: use scs or clarabel, through cvxpy"
+        )
+    layout, scale = inequality.scenario._layout, _scale(inequality)
+    relaxation, gains = Relaxation(layout, level), inequality.coefficients / scale
+    if solver == "auto":
+        solver = "clarabel" if relaxation.size <= _CLARABEL_SIDE else "scs"
+    backend = prepare(solver, "cvxpy", tol, time_limit, options)
+    moments, rules = relaxation.constraints()
+    problem = cp.Problem(cp.Maximize((gains @ relaxation.events) @ moments), rules)
+    spread = sum(np.ptp(row) for row in layout.rows(inequality.coefficients)) or scale
+    bounds = Squeeze("the relaxation's optimum", tol * spread, -math.inf, math.inf)
+
+    def judge(claim: Solution) -> None:
+        if claim.status in (Status.OPTIMAL, Status.INACCURATE) and rules[0].dual_value is not None:
+            square = np.atleast_2d(rules[0].dual_value)
+            bounds.at_most(scale * relaxation.ceiling(gains, square, rules[1].dual_value))
+            if max(float(np.max(rule.violation())) for rule in rules) <= tol:
+                bounds.at_least(scale * problem.objective.value)
+
+    solvers = (replace(backend, accuracy=tol / factor) for factor in (1e3, 1e5))
+    with progress("quantum bound"):
+        bounds.tighten(
+            (settle(solve_problem(problem, s), s, lambda: Status.ERROR) for s in solvers),
+            backend,
+            judge,
+        )
+    upper = min(bounds.upper, inequality.algebraic_bound)
+    return QuantumBound(
+        upper, min(bounds.lower, upper), upper, backend.name, "cvxpy", level, relaxation.size
+    )

@@ -1,0 +1,173 @@
+"""Two more measures of a no-signalling model: critical visibility and negativity."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ctxmodel.core.errors import InvalidInputError, SignallingError, SolverError
+from ctxmodel.core.inequality import Inequality
+from ctxmodel.core.model import EmpiricalModel, normalised, require_model
+from ctxmodel.core.signalling import NEGLIGIBLE, disagreements
+from ctxmodel.formulations.check import Bracket, prepare, usable
+from ctxmodel.formulations.choice import DATA_FREE, Chooser, method_for
+from ctxmodel.formulations.cone import Cone
+from ctxmodel.formulations.engine import Job
+from ctxmodel.formulations.oracle import Oracle
+from ctxmodel.formulations.programs import cone_variables
+from ctxmodel.measures.fit import fit_no_signalling
+from ctxmodel.measures.fraction import witness
+from ctxmodel.measures.result import Result, Squeeze
+from ctxsolvers.program import Array, Constraints, LinearProgram
+from ctxsolvers.progress import progress
+from ctxsolvers.solution import Solution
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class VisibilityResult(Result):
+    """The critical visibility.
+
+    Every mixture above ``upper`` violates ``inequality``, if there is one.
+    """
+
+    formulation: str
+    inequality: Inequality | None
+
+    _title = "Critical visibility"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class NegativityResult(Result):
+    """The least total negative weight of a signed global distribution."""
+
+    formulation: str
+
+    _title = "Negativity"
+
+
+def _no_signalling(model: EmpiricalModel, measure: str) -> Array:
+    """The table, less any signalling that is only a solver's or a printer's rounding."""
+    require_model(model)
+    found = disagreements(model, 1e-13)
+    if found and found[0].size > NEGLIGIBLE:
+        raise SignallingError(
+            f"{measure} is defined for no-signalling models, but {found[0]}. Use "
+            "fit_no_signalling first."
+        )
+    return fit_no_signalling(model).vector if found else model.vector
+
+
+def critical_visibility(
+    model: EmpiricalModel,
+    noise: EmpiricalModel | None = None,
+    *,
+    solver: str = "highs",
+    interface: str = "auto",
+    formulation: str = "auto",
+    tol: float = 1e-7,
+    time_limit: float | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> VisibilityResult:
+    """The largest ``t <= 1`` at which ``mix(model, noise, t)`` is noncontextual.
+
+    ``noise`` is a noncontextual model, by default uniform.
+    """
+    backend = prepare(solver, interface, tol, time_limit, options)
+    signal, scenario = _no_signalling(model, "critical visibility"), model.scenario
+
+    def fraction(vector: Array) -> tuple[Bracket, str]:
+        job = Job(scenario._layout, vector, formulation, tol / 2, backend.deadline)
+        job.run(backend)
+        return job.bracket(), job.formulation
+
+    background = normalised(scenario, np.ones(len(signal))).vector
+    if noise is not None:
+        require_model(noise, scenario)
+        background = _no_signalling(noise, "the noise")
+        if (excess := fraction(background)[0].lower) > tol:
+            raise InvalidInputError(
+                f"the noise must be noncontextual, but its contextual fraction is {excess:.3g}"
+            )
+
+    # The fraction is convex and piecewise linear in t, so Newton's method reaches its last zero in
+    # a few steps, each an upper bound, and any formulation serves.
+    t, inequality = 1.0, None
+    try:
+        with progress("critical visibility", status=lambda: f"at most {t:.9g}"):
+            while True:
+                bracket, used = fraction(t * signal + (1 - t) * background)
+                slope = float(bracket.prices @ (background - signal))
+                step = min(t, bracket.lower / slope) if bracket.lower and slope > 0 else 0.0
+                if step:
+                    t, inequality = t - step, witness(scenario, bracket.prices)
+                if step <= tol / 100:
+                    break
+    except SolverError as error:
+        raise SolverError(
+            f"{error}. The visibility is at most {t:.10g}", error.status, 0.0, t, inequality
+        ) from None
+    lower = max(0.0, t - (bracket.upper - bracket.lower))
+    return VisibilityResult(t, lower, t, backend.name, backend.interface, used, inequality)
+
+
+def negativity(
+    model: EmpiricalModel,
+    *,
+    solver: str = "highs",
+    interface: str = "auto",
+    formulation: str = "auto",
+    tol: float = 1e-7,
+    time_limit: float | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> NegativityResult:
+    """The least total negative weight of a signed global distribution that gives the model."""
+    backend, vector = (
+        prepare(solver, interface, tol, time_limit, options),
+        _no_signalling(model, "negativity"),
+    )
+    if formulation == "columns":
+        raise InvalidInputError(
+            "negativity has no columns formulation: use auto, enumerated, tree or folded"
+        )
+    oracle = Oracle(model.scenario._layout, backend.deadline)
+    # Signed weights may use assignments that hit a zero, so the chooser is shown none.
+    chooser = Chooser(oracle, [vector + 1], lean=True)
+    cone = chooser.cone(chooser.choose(formulation, (*DATA_FREE, "folded")))
+    bounds = Squeeze("the negativity", tol, 0.0, math.inf)
+
+    def judge(solution: Solution) -> None:
+        if usable(solution.values):
+            minus = cone.mixture(solution.values["minus"], np.full(len(vector), np.inf))
+            plus = cone.mixture(solution.values["plus"], vector + minus.marginals)
+            if (unexplained := 1 + minus.weight - plus.weight) <= tol:
+                bounds.at_most(minus.weight + unexplained)
+        if usable(solution.duals):
+            prices = -cone.spread(solution.duals["events"])
+            least, most = oracle.minimise(prices).value, -oracle.minimise(-prices).value
+            if most - least > 1e-3:  # it is 1 at an optimum, and near 0 the ratio would be rounding
+                bounds.at_least((least - prices @ vector) / (most - least))
+
+    with progress("negativity"):
+        bounds.solve(
+            _signed_program(cone, vector), replace(backend, method=method_for(cone)), judge
+        )
+    return NegativityResult(*bounds.summary(backend), cone.name)
+
+
+def _signed_program(cone: Cone, vector: Array) -> LinearProgram:
+    """A difference of mixtures of total weight 1 that fits under the table, and so equals it."""
+    (plus, glue_plus), (minus, glue_minus) = (
+        cone_variables(cone, "plus"),
+        cone_variables(cone, "minus"),
+    )
+    weight = sparse.csr_array(cone.weight[None])
+    rows = [
+        Constraints(
+            "events", {"plus": cone.marginals, "minus": -cone.marginals}, "<=", cone.pool(vector)
+        ),
+        Constraints("total", {"plus": weight, "minus": -weight}, ">=", np.ones(1)),
+    ]
+    return LinearProgram([plus, minus], [*rows, *glue_plus, *glue_minus], {"minus": cone.weight})

@@ -1,0 +1,229 @@
+"""Forms of inequalities, their three bounds, critical visibility and negativity."""
+
+import itertools
+import json
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from hypothesis import given
+from pytest import approx
+from scipy.optimize import linprog
+
+import ctxmodel as cm
+import truth
+from ctxmodel import catalog
+from ctxmodel import cvxpy as cx
+from ctxmodel.formulations.npa import Relaxation
+from truth import CHSH, DATA, seeds
+
+Inequality = cm.Inequality
+S = cm.read_inequality(DATA / "chsh.csv")
+I3322_TABLE = [[0, -1, 0, 0], [-2, 1, 1, 1], [-1, 1, 1, -1], [0, 1, -1, 0]]
+I3322 = Inequality.from_collins_gisin(cm.Scenario.bell(2, 3, 2), I3322_TABLE)
+
+
+def cglmp3():
+    """P(A1 = B1) + P(B1 = A2 + 1) + P(A2 = B2) + P(B2 = A1), less the same shifted by one."""
+    tensor = np.zeros((3, 3, 2, 2))
+    for (x, y, gain, loss), a in itertools.product(
+        [(0, 0, 0, 1), (1, 0, 1, 0), (1, 1, 0, 1), (0, 1, 0, -1)], range(3)
+    ):
+        tensor[a, (a + gain) % 3, x, y], tensor[a, (a + loss) % 3, x, y] = 1, -1
+    return Inequality.from_tensor(tensor)
+
+
+def random_inequality(seed, scenario=None):
+    scenario = scenario or truth.random_scenario(seed)
+    return Inequality(scenario, np.random.default_rng(seed).normal(size=len(scenario.events)))
+
+
+@given(seeds)
+def test_forms_go_there_and_back(seed):
+    lopsided = random_inequality(seed, cm.Scenario.bell(3, [2, 3, 1], [3, 2, 2]))
+    assert Inequality.from_tensor(lopsided.to_tensor()) == lopsided
+    table, matrix = lopsided.to_collins_gisin(), truth.incidence(lopsided.scenario)
+    back = Inequality.from_collins_gisin(lopsided.scenario, table)
+    assert table.shape == (5, 4, 2) and back.coefficients @ matrix == approx(
+        lopsided.coefficients @ matrix
+    )
+    binary = random_inequality(seed, cm.Scenario([(0, 1, 2), (3, 1), (2, 3)], [-1, 1]))
+    back, matrix = (
+        Inequality.from_correlators(binary.scenario, binary.to_correlators()),
+        truth.incidence(binary.scenario),
+    )
+    assert back.coefficients @ matrix == approx(binary.coefficients @ matrix)
+
+
+@given(seeds)
+def test_linear_bounds_match_brute_force(seed):
+    inequality = random_inequality(seed)
+    scenario, matrix = inequality.scenario, truth.incidence(inequality.scenario)
+    values, classical = inequality.coefficients @ matrix, cm.noncontextual_bound(inequality)
+    attained = list(itertools.product(*scenario.outcomes.values())).index(
+        tuple(classical.assignment.values())
+    )
+    assert classical.value == approx(values.max()) == values[attained]
+    signed = linprog(
+        -values, -matrix, np.zeros(len(matrix)), [np.ones(len(values))], [1], (None, None)
+    )
+    general = cm.no_signalling_bound(inequality)
+    assert general.value == approx(-signed.fun, abs=1e-7) == inequality.value(general.behaviour)
+    assert cm.signalling_fraction(general.behaviour).value < 1e-7
+    assert (
+        classical.value - 1e-9 <= cm.quantum_bound(inequality, "1+AB").value <= general.value + 1e-4
+    )
+
+
+@pytest.mark.parametrize(
+    ("inequality", "level", "expected"),
+    [
+        (S, 1, 2 * 2**0.5),
+        (
+            Inequality.from_correlators(
+                cm.Scenario.cycle(5), dict.fromkeys(cm.Scenario.cycle(5).contexts, -1)
+            ),
+            2,
+            4 * 5**0.5 - 5,
+        ),
+        (I3322, "1+AB", 0.25147),
+        (I3322, 2, 0.25094),
+        (cglmp3(), "1+AB", 1 + (11 / 3) ** 0.5),
+        (catalog.chsh_game(), 1, np.cos(np.pi / 8) ** 2),
+        (catalog.magic_square_game(), 2, 1),
+    ],
+    ids=["chsh", "five-cycle", "i3322 1+AB", "i3322 2", "cglmp", "game", "square"],
+)
+def test_published_quantum_bounds(inequality, level, expected):
+    result = cm.quantum_bound(inequality, level)
+    assert result.value == approx(expected, abs=2e-5) and "Upper bound" in str(result)
+
+
+def test_the_bound_from_scs_is_above_the_truth_too():
+    assert 0 <= cm.quantum_bound(S, 2, solver="scs").value - 2 * 2**0.5 < 1e-5
+
+
+def test_probabilities_are_kept_nonnegative():
+    """Śliwa's first inequality only says that one probability is at least 0."""
+    subsets = [s for n in (1, 2, 3) for s in itertools.combinations(("a1", "b1", "c1"), n)]
+    first = Inequality.from_correlators(
+        cm.Scenario.bell(3, 2, 2), {s: -((-1) ** len(s)) for s in subsets}
+    )
+    assert cm.quantum_bound(first, 2).value == approx(1, abs=1e-5)
+
+
+@given(seeds)
+def test_the_quantum_bound_holds_whatever_the_dual(seed):
+    relaxation, rng = Relaxation(CHSH._layout, 1), np.random.default_rng(seed)
+    assert (
+        relaxation.ceiling(S.coefficients, rng.normal(size=(5, 5)), rng.normal(size=16))
+        >= 2 * 2**0.5
+    )
+
+
+def test_optimising_over_approximately_quantum_behaviours():
+    p = cp.Variable(16)
+    zeros = [p[3] == 0, p[4] == 0, p[8] == 0]
+    hardy = cp.Problem(cp.Maximize(p[12]), [*cx.approximately_quantum(CHSH, p, 2), *zeros])
+    assert hardy.solve(solver="CLARABEL") == approx((5 * 5**0.5 - 11) / 2, abs=1e-3)
+
+
+def test_game_values():
+    game = catalog.chsh_game()
+    values = [
+        cm.noncontextual_bound(game).value,
+        game.quantum_value_bound(),
+        game.no_signalling_value(),
+    ]
+    assert values == approx([0.75, (2 + 2**0.5) / 4, 1], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("ask", "message"),
+    [
+        (lambda: cm.quantum_bound(I3322, 5), "side 628"),
+        (lambda: cm.quantum_bound(S, 1000), "side over"),
+        (lambda: cm.quantum_bound(S, "1+BA"), "level must be"),
+        (lambda: cm.quantum_bound(S, 0), "level must be"),
+        (lambda: cm.quantum_bound(S, solver="glpk"), "semidefinite"),
+        (lambda: cm.noncontextual_bound(catalog.pr_box()), "expected an Inequality"),
+        (lambda: Inequality.from_correlators(CHSH, {("a1", "a2"): 1}), "no context"),
+        (lambda: Inequality.from_collins_gisin(CHSH, np.eye(4)), r"\(3, 3\)"),
+        (lambda: cm.negativity(cm.read(DATA / "delft-counts.csv")), "fit_no_signalling"),
+        (
+            lambda: cm.critical_visibility(catalog.pr_box(), catalog.tsirelson()),
+            "must be noncontextual",
+        ),
+    ],
+)
+def test_refusals(ask, message):
+    with pytest.raises(cm.InvalidInputError, match=message):
+        ask()
+
+
+@pytest.mark.parametrize(("solver", "interface"), truth.PAIRS)
+def test_every_route(solver, interface):
+    route = {"solver": solver, "interface": interface}
+    assert cm.critical_visibility(catalog.cglmp(3), **route).value == approx(
+        (6 * 3**0.5 - 9) / 2, abs=1e-7
+    )
+    assert cm.negativity(catalog.tsirelson(), **route).value == approx((2**0.5 - 1) / 2, abs=1e-7)
+    assert cm.no_signalling_bound(I3322, **route).value == approx(1, abs=1e-7)
+
+
+@pytest.mark.parametrize("formulation", ["enumerated", "tree", "folded", "columns"])
+@given(seed=seeds)
+def test_visibility_and_negativity_match_their_definitions(formulation, seed):
+    model = truth.random_behaviour(seed)
+    matrix, v = truth.incidence(model.scenario), model.vector
+    width = matrix.shape[1]
+    noise = matrix @ np.random.default_rng(seed).dirichlet(np.ones(width))
+    best = linprog(
+        np.r_[np.zeros(width), -1], A_eq=np.c_[matrix, noise - v], b_eq=noise, bounds=(0, 1)
+    )
+    found = cm.critical_visibility(
+        model, cm.EmpiricalModel(model.scenario, noise), formulation=formulation
+    )
+    assert found.value == approx(-best.fun, abs=2e-7)
+    if formulation != "columns":
+        signed = linprog(np.repeat([0, 1], width), A_eq=np.c_[matrix, -matrix], b_eq=v)
+        assert cm.negativity(model, formulation=formulation).value == approx(signed.fun, abs=2e-7)
+
+
+def test_measures_at_scale():
+    n = 300
+    assert cm.critical_visibility(truth.noisy_cycle(n, 1)).value == approx(1 - 2 / n, abs=1e-7)
+    assert cm.negativity(truth.noisy_cycle(n, 1)).value == approx(1 / (n - 2), abs=1e-7)
+    assert cm.critical_visibility(catalog.ghz_mermin(7)).value == approx(1 / 8, abs=1e-7)
+    assert cm.negativity(catalog.ghz_mermin(7)).value == approx((8 - 1) / 2, abs=1e-6)
+
+
+@pytest.mark.parametrize("suffix", ["json", "csv"])
+def test_inequalities_round_trip(suffix, tmp_path):
+    inequality = Inequality(cglmp3().scenario, cglmp3().coefficients / 3, -2e-7)
+    cm.write(inequality, tmp_path / f"a.{suffix}")
+    assert cm.read_inequality(tmp_path / f"a.{suffix}") == inequality
+
+
+def test_the_version_1_sample():
+    assert cm.read_inequality(truth.ROOT / "tests" / "formats" / "inequality-1.json") == S
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        {"correlators": {"a1 b1": 1, "a1 b2": 1, "a2 b1": 1, "a2 b2": -1}},
+        {"tensor": S.to_tensor().tolist()},
+        {"contexts": CHSH.contexts, "collins_gisin": [[2, -4, 0], [-4, 4, 4], [0, 4, -4]]},
+    ],
+)
+def test_the_command(content, command, tmp_path):
+    (tmp_path / "a.json").write_text(json.dumps({"format": "ctxmodel-inequality/1", **content}))
+    found = json.loads(command("bounds", tmp_path / "a.json", "--json"))
+    values = [found[f"{kind}_bound"] for kind in ("noncontextual", "quantum", "no_signalling")]
+    assert values == approx([2, 2 * 2**0.5, 4], abs=1e-6)
+
+
+def test_a_table_must_list_every_event(command, tmp_path):
+    (tmp_path / "a.csv").write_text("context,outcome,coefficient\na b,00,1\na c,00,-1\n")
+    assert "list every event" in command("bounds", tmp_path / "a.csv", status=2)
