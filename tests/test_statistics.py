@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from pytest import approx
-from scipy.optimize import linprog
+from scipy.optimize import brentq, linprog
 
 import ctxmodel as cm
 import truth
 from ctxmodel import cvxpy as cx
 from ctxmodel.measures import confidence
+from ctxmodel.measures.regions import Intervals, LikelihoodBall
 from truth import CHSH, DATA, seeds
 
 NIST, DELFT = (cm.read(DATA / f"{name}-counts.csv") for name in ("nist", "delft"))
@@ -107,6 +108,35 @@ def test_the_bound_tightens_with_data_and_loosens_with_the_level(monkeypatch):
     assert 0 < bounds[0] < bounds[1] < 0.39 < bounds[2] < 0.4
     monkeypatch.setattr(confidence, "_MOST_NONZEROS", 0)  # the route for large scenarios
     assert cm.confidence_bound(many, 0.9).value == approx(bounds[2], abs=1e-6)
+
+
+@given(seeds)
+def test_the_ball_matches_a_conic_solver(seed):
+    rng = np.random.default_rng(seed)
+    counted = sample(truth.random_behaviour(seed, 3), 20 + seed % 500, rng)
+    counts, prices = np.concatenate(counted.counts).astype(float), rng.random(len(counted.vector))
+    ball, d = LikelihoodBall(counted.scenario._layout, counts, 0.01, np.inf), len(counts) - 3
+    radius = brentq(lambda t: d - t + d * np.log(t / d) - np.log(0.01), d, 100 * d)
+    seen, p = counts > 0, cp.Variable(len(counts))
+    inside = counts[seen] @ (np.log(counted.vector[seen]) - cp.log(p[seen])) <= radius
+    most = cp.Problem(
+        cp.Maximize(prices @ p), [inside, *cx.no_signalling(counted.scenario, p)]
+    ).solve("CLARABEL")
+    assert most - 1e-6 <= ball.most(prices) <= most + 5e-3
+
+
+def test_each_region_covers_the_source():
+    """Sharper than coverage of the bound, which has room to spare."""
+    source, rng, layout = truth.noisy_box(0.6), np.random.default_rng(0), CHSH._layout
+    misses = np.zeros(2)
+    for _ in range(300):
+        counts = np.concatenate(sample(source, 40, rng).counts).astype(float)
+        ball, box = LikelihoodBall(layout, counts, 0.2, np.inf), Intervals(layout, counts, 0.2)
+        misses += (
+            ball._likelihood.deficit(source.vector) > ball._radius,
+            box.program().violations({"p": source.vector}).max() > 1e-9,
+        )
+    assert 0 < misses.max() <= 0.2 * 300
 
 
 def test_data_that_no_model_fits(command, tmp_path):

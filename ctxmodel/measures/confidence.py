@@ -5,23 +5,21 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
+from ctxmodel.core.display import Table
 from ctxmodel.core.errors import InvalidInputError, SignallingError, TooLargeError
 from ctxmodel.core.inequality import Inequality, finite
-from ctxmodel.core.layout import Layout
-from ctxmodel.core.model import EmpiricalModel
-from ctxmodel.core.signalling import agreement_matrix, worst_disagreement
+from ctxmodel.core.model import EmpiricalModel, require_model
+from ctxmodel.core.signalling import worst_disagreement
 from ctxmodel.formulations import pieces
-from ctxmodel.formulations.check import prepare, usable
+from ctxmodel.formulations.check import ROUNDING, prepare, usable
 from ctxmodel.formulations.choice import DATA_FREE, Chooser
 from ctxmodel.formulations.cone import Cone
 from ctxmodel.formulations.engine import Job
 from ctxmodel.formulations.oracle import Oracle
-from ctxmodel.measures.fit import counts_of, fit_no_signalling
-from ctxmodel.measures.fraction import witness
+from ctxmodel.measures.regions import Intervals, LikelihoodBall
 from ctxmodel.measures.result import Result, Squeeze
-from ctxsolvers.program import Array, Constraints, LinearProgram
+from ctxsolvers.program import Array
 from ctxsolvers.session import solve
 from ctxsolvers.solution import Solution, Status
 from ctxsolvers.solver import Solver
@@ -36,52 +34,12 @@ class ConfidenceResult(Result):
 
     level: float
 
-    _title = "Lower confidence bound on the contextual fraction"
-
-    def _details(self) -> list[list[str]]:
-        return [
-            ["level", f"{100 * self.level:.10g}%, for independent trials of a no-signalling source"]
-        ]
-
-
-class _Region:
-    """The no-signalling behaviours inside simultaneous Clopper-Pearson intervals."""
-
-    def __init__(self, layout: Layout, counts: Array, level: float) -> None:
-        from scipy.special import betainccinv, betaincinv
-
-        self._layout, self._agreement = layout, agreement_matrix(layout)
-        # Bonferroni over all the tails. With two outcomes, one interval implies the other.
-        tails = 2 * sum(length if length > 2 else length - 1 for length in layout.lengths)
-        risk, others = (1 - level) / max(tails, 1), layout.sums(counts)[layout.context_of] - counts
-        self._low = np.where(counts > 0, betaincinv(np.maximum(counts, 1), others + 1, risk), 0)
-        self._high = np.where(others > 0, betainccinv(counts + 1, np.maximum(others, 1), risk), 1)
-
-    def program(self) -> LinearProgram:
-        piece, each = (
-            pieces.behaviour_piece(self._layout, True),
-            {"p": sparse.eye_array(len(self._low), format="csr")},
+    def _table(self) -> Table:
+        title = (
+            f"Contextual fraction: at least {self.value:.4g}, with {100 * self.level:.10g}% "
+            "confidence"
         )
-        intervals = [
-            Constraints("low", each, ">=", self._low),
-            Constraints("high", each, "<=", self._high),
-        ]
-        return replace(piece, constraints=[*piece.constraints, *intervals])
-
-    def most(self, prices: Array, multipliers: Array) -> float:
-        """An upper bound on ``prices · p`` over the region, whatever the ``multipliers``.
-
-        They stand in for no-signalling, and then each context fills its dearest events first.
-        """
-        layout, shifted = self._layout, prices + self._agreement.T @ multipliers
-        total = float(shifted @ self._low)
-        for price, low, high in zip(
-            *map(layout.rows, (shifted, self._low, self._high)), strict=True
-        ):
-            order = np.argsort(-price)
-            filled = np.minimum((high - low)[order].cumsum(), 1 - low.sum())
-            total += price[order] @ np.diff(filled, prepend=0)
-        return total
+        return Table(title, [["assuming independent trials of a no-signalling source"]])
 
 
 def confidence_bound(
@@ -112,26 +70,47 @@ def bound_counts(
     fitted: Inequality | None = None,
 ) -> ConfidenceResult:
     """``confidence_bound``, reusing the witness of the no-signalling fit if that is at hand."""
-    counts, layout = counts_of(model), model.scenario._layout
-    region, oracle = _Region(layout, counts, level), Oracle(layout, backend.deadline)
-    program = region.program()
-    if solve(program, backend).status == Status.INFEASIBLE:
+    require_model(model)
+    if model._counts is None:
+        raise InvalidInputError(
+            "this needs counts, and the model has probabilities only: make it with "
+            "EmpiricalModel.from_counts, or read a file of counts"
+        )
+    # The ball is tighter for an inequality spread over many events, and the intervals for one on
+    # few. Each gets half the risk, so the better of the two bounds may be taken.
+    counts, layout, risk = model._counts.astype(float), model.scenario._layout, (1 - level) / 2
+    ball, intervals = (
+        LikelihoodBall(layout, counts, risk, backend.deadline),
+        Intervals(layout, counts, risk),
+    )
+    if ball.is_empty or solve(intervals.program(), backend).status == Status.INFEASIBLE:
         raise SignallingError(
             f"no no-signalling model fits these counts at the {100 * level:.10g}% level: "
             f"{worst_disagreement(model)}"
         )
+    # A region holds the source whatever is asked of it, so the data may choose the inequality.
+    if fitted is None:
+        job = Job(layout, ball.centre, "auto", tol, backend.deadline)
+        job.run(backend)
+        prices = job.bracket().prices
+    else:
+        prices = 1 / len(layout.members) - fitted.coefficients
+    value = _least_within(intervals, prices, Oracle(layout, backend.deadline), backend, tol)
+    if prices @ ball.centre < 1 - ROUNDING:
+        value = max(value, 1 - ball.most(prices))
+    return ConfidenceResult(value, value, 1.0, backend.name, backend.interface, float(level))
+
+
+def _least_within(
+    region: Intervals, fitted: Array, oracle: Oracle, backend: Solver, tol: float
+) -> float:
+    """The least fraction inside the intervals, or if that is large, what ``fitted`` proves."""
+    program = region.program()
     if cone := _small_cone(oracle):
-        piece = pieces.fraction_piece(layout, cone)
+        piece = pieces.fraction_piece(oracle.layout, cone)
         program = replace(piece, constraints=[*piece.constraints, *program.constraints])
     else:
-        # The intervals hold all at once, so an inequality chosen from the data is as valid as any.
-        if fitted is None:
-            job = Job(layout, fit_no_signalling(model).vector, "auto", tol, backend.deadline)
-            job.run(backend)
-            fitted = witness(model.scenario, job.bracket().prices)
-        program = replace(
-            program, objective={"p": fitted.coefficients - 1 / len(layout.members)}, offset=1
-        )
+        program = replace(program, objective={"p": -fitted}, offset=1)
     bounds = Squeeze("the confidence bound", tol, 0.0, 1.0)
 
     def judge(solution: Solution) -> None:
@@ -141,14 +120,12 @@ def bound_counts(
                 program.value(solution.values) + 10 * program.violations(solution.values).sum()
             )
         if usable(solution.duals):
-            prices = np.maximum(-solution.duals["events"], 0) if cone else -program.objective["p"]
+            prices = np.maximum(-solution.duals["events"], 0) if cone else fitted
             if (least := oracle.minimise(prices).value if cone else 1) > 0:
                 bounds.at_least(1 - region.most(prices, solution.duals["no_signalling"]) / least)
 
     bounds.solve(program, backend, judge)
-    return ConfidenceResult(
-        bounds.lower, bounds.lower, bounds.upper, backend.name, backend.interface, float(level)
-    )
+    return bounds.lower
 
 
 def require_level(level: float) -> None:

@@ -1,26 +1,16 @@
 """The maximum-likelihood no-signalling model of counts."""
 
 import time
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ctxmodel.core.errors import InvalidInputError, SolverError, out_of_time
+from ctxmodel.core.errors import SolverError, out_of_time
+from ctxmodel.core.layout import Layout
 from ctxmodel.core.model import EmpiricalModel, normalised, require_model
 from ctxmodel.core.moments import moment_basis
 from ctxsolvers.discovery import deadline_after
 from ctxsolvers.program import Array
-
-
-def counts_of(model: EmpiricalModel) -> Array:
-    require_model(model)
-    if model._counts is None:
-        raise InvalidInputError(
-            "this needs counts, and the model has probabilities only: make it with "
-            "EmpiricalModel.from_counts, or read a file of counts"
-        )
-    return model._counts.astype(float)
 
 
 def fit_no_signalling(model: EmpiricalModel, *, time_limit: float | None = None) -> EmpiricalModel:
@@ -29,39 +19,61 @@ def fit_no_signalling(model: EmpiricalModel, *, time_limit: float | None = None)
     A model without counts is fitted as if every context had been measured equally often.
     """
     require_model(model)
-    layout, deadline = model.scenario._layout, deadline_after(time_limit)
-    counts = 1e6 * model.vector if model._counts is None else counts_of(model)
-    directions = moment_basis(layout)[1][:, 1:]
-    p = 1 / np.array(layout.lengths)[layout.context_of]
-    if directions.shape[1]:
-        p = _maximise(counts, directions, p, layout.sums(counts)[layout.context_of], deadline)
-    return normalised(model.scenario, np.where((counts == 0) & (p < 1e-12), 0, p))
-
-
-def _maximise(counts: Array, directions: Any, p: Array, s: Array, deadline: float) -> Array:
-    """Newton's method on ``p s = counts``, where ``p`` moves along the directions and the
-    multipliers ``s`` stay orthogonal to them. That is the condition for the maximum.
-
-    Conic solvers' absolute tolerances would swamp probabilities of 1e-6, where this is accurate
-    in every entry relative to its size. Zero counts are approached through a shrinking pseudocount.
-    """
-    from scipy.sparse.linalg import splu
-
-    scale = np.maximum(counts, 1)
-    for _ in range(300):
-        error = (abs(p * s - counts) / scale).max()
-        if error < 1e-10:
-            return p
-        if time.monotonic() > deadline:
-            raise out_of_time()
-        target = counts + 0.2 * max(np.mean(np.maximum(p * s - counts, 0) / scale), 1e-11)
-        hessian = directions.T @ sparse.diags_array(s / p) @ directions
-        hessian = sparse.csc_array(hessian + sparse.diags_array(1e-15 * hessian.diagonal()))
-        factors = splu(hessian, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
-        dp = directions @ factors.solve(directions.T @ (target / p))
-        ds = (target - s * dp) / p - s
-        step = 1 / max(1, (-dp / p).max() / 0.95, (-ds / s).max() / 0.95)
-        p, s = p + step * dp, s + step * ds
-    raise SolverError(
-        f"the likelihood's maximum was not reached: relative error {error:.1e}", "inaccurate"
+    counts = 1e6 * model.vector if model._counts is None else model._counts.astype(float)
+    return normalised(
+        model.scenario,
+        Likelihood(model.scenario._layout, counts, deadline_after(time_limit)).maximise(),
     )
+
+
+class Likelihood:
+    """The likelihood of counts, as a function of a no-signalling behaviour."""
+
+    def __init__(self, layout: Layout, counts: Array, deadline: float) -> None:
+        self._layout, self._counts, self._deadline = layout, counts, deadline
+        self._totals = layout.sums(counts)[layout.context_of]
+        directions = moment_basis(layout)[1][:, 1:]
+        self._directions = directions.toarray() if layout.n_events <= 256 else directions
+
+    def deficit(self, p: Array) -> float:
+        """How far the log-likelihood of ``p`` falls short of that of the raw frequencies."""
+        seen = self._counts > 0
+        return float(self._counts[seen] @ np.log(self._counts[seen] / (self._totals * p)[seen]))
+
+    def maximise(self, tilt: Array | float = 0.0) -> Array:
+        """The behaviour that maximises the log-likelihood plus ``tilt · p``.
+
+        This is Newton's method on ``p s = counts``, with ``s + tilt`` orthogonal to the
+        no-signalling directions. It is accurate in every entry relative to its size, where a conic
+        solver's absolute tolerance would swamp probabilities of 1e-6. Zero counts are approached
+        through a shrinking pseudocount.
+        """
+        counts, directions, scale = self._counts, self._directions, np.maximum(self._counts, 1)
+        p = 1 / np.array(self._layout.lengths)[self._layout.context_of]
+        s = self._totals + np.max(tilt) - tilt
+        for _ in range(300):
+            error = (abs(p * s - counts) / scale).max()
+            if error < 1e-10 or not directions.shape[1]:
+                return np.where((counts == 0) & (p < 1e-12), 0, p)
+            if time.monotonic() > self._deadline:
+                raise out_of_time()
+            target = counts + 0.2 * max(np.mean(np.maximum(p * s - counts, 0) / scale), 1e-11)
+            dp = directions @ self._solve(s / p, directions.T @ (target / p + tilt))
+            ds = (target - s * dp) / p - s
+            step = 1 / max(1, (-dp / p).max() / 0.95, (-ds / s).max() / 0.95)
+            p, s = p + step * dp, s + step * ds
+        raise SolverError(
+            f"the likelihood's maximum was not reached: relative error {error:.1e}", "inaccurate"
+        )
+
+    def _solve(self, curvature: Array, gradient: Array) -> Array:
+        """Newton's equations, with a touch on the diagonal since zero counts can flatten them."""
+        from scipy.sparse.linalg import splu
+
+        hessian = (self._directions.T * curvature) @ self._directions
+        if isinstance(hessian, np.ndarray):
+            return np.linalg.solve(hessian + np.diag(1e-15 * hessian.diagonal()), gradient)
+        hessian = sparse.csc_array(hessian + sparse.diags_array(1e-15 * hessian.diagonal()))
+        return np.asarray(
+            splu(hessian, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}).solve(gradient)
+        )
