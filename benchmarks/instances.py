@@ -40,6 +40,14 @@ def rough_cycle(n):
     return contexts, 2, table / table.sum(axis=1, keepdims=True)
 
 
+def ladder(n):
+    """A ring of squares with random correlators: sparse, with no shortcut."""
+    rungs = [(f"a{i}", f"b{i}") for i in range(n)]
+    rails = [(f"{side}{i}", f"{side}{(i + 1) % n}") for side in "ab" for i in range(n)]
+    rng = np.random.default_rng(0)
+    return unbiased(rungs + rails, rng.choice([-1, 1], 3 * n) * rng.uniform(0.5, 0.9, 3 * n))
+
+
 def settings(m):
     """Two maximally entangled qubits, each measured along m random axes."""
     axes = np.random.default_rng(0).normal(size=(2, m, 3))
@@ -62,7 +70,8 @@ def random(n):
 FAMILIES = {
     "ghz": (ghz, [2, 4, 5, 6, 8, 10]),
     "cycle": (cycle, [8, 12, 16, 100, 1000, 10_000, 100_000]),
-    "rough cycle": (rough_cycle, [8, 12, 16, 100, 1000, 10_000]),
+    "rough cycle": (rough_cycle, [16, 1000, 10_000]),
+    "ladder": (ladder, [4, 8, 100, 1000]),
     "settings": (settings, [4, 6, 8, 12, 16, 20, 24]),
     "random": (random, [3, 4, 5, 6, 7]),
 }

@@ -107,7 +107,7 @@ def plot(results, path):
             title=family,
             xlabel="size",
             yscale="log",
-            xscale="log" if "cycle" in family else "linear",
+            xscale="log" if max(found) > 50 else "linear",
         )
     axes[0, 0].set_ylabel("seconds")
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4)

@@ -138,6 +138,13 @@ def test_a_long_cycle_without_symmetry():
     )
 
 
+def test_a_long_cycle_whose_likely_events_bind():
+    model = cm.mix(truth.noisy_cycle(800, 0.9), truth.random_model(0, cm.Scenario.cycle(800)), 0.95)
+    assert cm.contextual_fraction(model).value == approx(
+        cm.signalling_fraction(model).value, abs=2e-7
+    )
+
+
 def test_signalling_closes_the_gap_without_the_oracle(monkeypatch):
     table = np.full((26 * 26, 4), 0.25)
     table[0] = [0.4, 0.4, 0.1, 0.1]

@@ -10,33 +10,15 @@ from dataclasses import replace
 import numpy as np
 
 from ctxmodel.core.errors import limits, require_size
-from ctxmodel.core.layout import Layout
 from ctxmodel.core.signalling import disagreeing_overlaps
 from ctxmodel.formulations.check import Bracket, converge, usable
-from ctxmodel.formulations.cone import ListedCone
+from ctxmodel.formulations.cone import ListedCone, Restricted
 from ctxmodel.formulations.no_signalling import NoSignallingCone
 from ctxmodel.formulations.programs import primal_program
 from ctxsolvers.program import Array, LinearProgram
 from ctxsolvers.session import Session
 from ctxsolvers.solution import Solution
 from ctxsolvers.solver import Solver
-
-
-class _Restricted(ListedCone):
-    """Some assignments, constrained on some events. Its mixtures still respect every event."""
-
-    def __init__(self, layout: Layout, assignments: Array, watched: Array) -> None:
-        super().__init__("columns", layout, assignments)
-        self.incidence, self._watched = self.marginals, watched.copy()
-        self.marginals = self.incidence.tocsr()[self._watched].tocsc()
-
-    def pool(self, vector: Array) -> Array:
-        return np.asarray(vector[self._watched])
-
-    def spread(self, prices: Array) -> Array:
-        everywhere = np.zeros(len(self._watched))
-        everywhere[self._watched] = prices
-        return everywhere
 
 
 class ColumnGeneration:
@@ -70,7 +52,9 @@ class ColumnGeneration:
             require_size(
                 len(self.assignments) * len(self._layout.members), "nonzeros", "column generation"
             )
-            self._cone = _Restricted(self._layout, self.assignments, self._watched)
+            self._cone = Restricted(
+                ListedCone("columns", self._layout, self.assignments), self._watched
+            )
             self._weights: Array | None = None
             self.program, self.rounds = primal_program(self._cone, bracket.vector), self.rounds + 1
             converge(
@@ -103,7 +87,7 @@ class ColumnGeneration:
         if bracket.closed or self._weights is None or not usable(solution.duals):
             return bracket.closed
         weights, prices = self._weights, bracket.tidy(cone.spread(solution.duals["events"]))
-        load = cone.incidence @ weights
+        load = cone.whole.marginals @ weights
         broken = bool((load > bracket.vector)[~self._watched].any())
         new = self._cheap_assignments(prices, weights)
         if not bracket.oracle.is_slow or not (broken or len(new)):
@@ -143,5 +127,5 @@ class ColumnGeneration:
         """
         rose, self._weight = weights.sum() > self._weight + self._bracket.tol, weights.sum()
         keep = (weights > self._solver.accuracy) | (not rose)
-        keep[np.argsort(self._cone.incidence.T @ prices)[: 2 * self._watched.sum()]] = True
+        keep[np.argsort(self._cone.whole.marginals.T @ prices)[: 2 * self._watched.sum()]] = True
         return np.asarray(self.assignments[keep])

@@ -112,3 +112,28 @@ class ListedCone(Cone):
         factor, shares = trim(marginals(), weights.sum(), ceiling)
         weights *= factor * (1 - shares[events].max(axis=1))
         return ListedMixture(self.assignments[used], weights, marginals())
+
+
+class Restricted(Cone):
+    """A cone constrained on some of its rows only. Its mixtures still respect every event."""
+
+    def __init__(self, whole: Cone, watched: Array) -> None:
+        self.whole, self._watched = whole, watched.copy()
+        self.name, self.variable, self.gluing, self.weight = (
+            whole.name,
+            whole.variable,
+            whole.gluing,
+            whole.weight,
+        )
+        self.marginals = whole.marginals.tocsr()[watched].tocsc()
+
+    def pool(self, vector: Array) -> Array:
+        return np.asarray(self.whole.pool(vector)[self._watched])
+
+    def spread(self, prices: Array) -> Array:
+        everywhere = np.zeros(len(self._watched))
+        everywhere[self._watched] = prices
+        return self.whole.spread(everywhere)
+
+    def mixture(self, z: Array, ceiling: Array) -> Mixture:
+        return self.whole.mixture(z, ceiling)

@@ -9,11 +9,13 @@ from ctxmodel.core.layout import Layout
 from ctxmodel.formulations.check import Bracket, converge
 from ctxmodel.formulations.choice import Chooser, method_for
 from ctxmodel.formulations.columns import ColumnGeneration
+from ctxmodel.formulations.cone import Cone, Restricted
 from ctxmodel.formulations.coupling import JoinedMixture, Part
 from ctxmodel.formulations.oracle import TINY, Oracle
 from ctxmodel.formulations.programs import primal_program
 from ctxsolvers.program import Array
-from ctxsolvers.session import Session
+from ctxsolvers.session import Session, solve
+from ctxsolvers.solution import Status
 from ctxsolvers.solver import Solver
 
 
@@ -32,10 +34,29 @@ class Task:
             ColumnGeneration(self.bracket, solver).run()
             return
         cone = self.chooser.cone(self.formulation)
-        session = Session(
-            primal_program(cone, self.bracket.vector), replace(solver, method=method_for(cone))
+        solver = replace(solver, method=method_for(cone))
+        if (solver.name, solver.method) != ("highs", "centre") or not self._unlikely_events_suffice(
+            cone, solver
+        ):
+            session = Session(primal_program(cone, self.bracket.vector), solver)
+            converge(session.attempts(), partial(self.bracket.absorb, cone), solver)
+
+    def _unlikely_events_suffice(self, cone: Cone, solver: Solver) -> bool:
+        """Try a long tree without its likely events, which seldom bind.
+
+        Presolve then often leaves next to nothing. Where it does not, the attempt is cut short.
+        """
+        layout, vector = self.bracket.layout, self.bracket.vector
+        # One whole context keeps the total weight bounded.
+        watched = (vector * np.array(layout.lengths)[layout.context_of] < 1) | (
+            layout.context_of == 0
         )
-        converge(session.attempts(), partial(self.bracket.absorb, cone), solver)
+        restricted = Restricted(cone, cone.pool(watched.astype(float)) > 0)
+        brief = replace(
+            solver, method="simplex", options={"simplex_iteration_limit": 1000, **solver.options}
+        )
+        found = solve(primal_program(restricted, vector), brief)
+        return found.status == Status.OPTIMAL and self.bracket.absorb(restricted, found)
 
 
 class Job:
