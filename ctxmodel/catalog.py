@@ -129,6 +129,9 @@ def colouring_game(graph: Any, colours: int) -> ConstraintSystem:
     Players ``("a", u)`` and ``("b", v)`` must agree on one vertex and differ across an edge.
     The classical value is 1 exactly when the graph has a proper colouring.
     """
+    import networkx as nx
+
+    graph = nx.Graph(graph)
     same = [((("a", v), ("b", v)), lambda a, b: a == b) for v in graph]
     differ = [((("a", u), ("b", v)), lambda a, b: a != b) for u in graph for v in graph[u]]
     return ConstraintSystem(same + differ, whole_number(colours, "colours"))

@@ -84,7 +84,10 @@ def exact_fraction(
     Use this to maximise the fraction, or to bound it from below.
     """
     p, data = _behaviour(scenario, p)
-    piece = pieces.exact_piece(scenario._layout, cone_for(scenario, formulation, data), data)
+    if data is None:
+        piece = pieces.exact_piece(scenario._layout, cone_for(scenario, formulation, None))
+    else:
+        piece = pieces.known_piece(quiet_fraction(data, formulation))
     value, constraints = _render(piece, p)
     return value, [*constraints, *_normalised(scenario, p)]
 

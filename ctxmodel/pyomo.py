@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData, declare_custom_block
+from pyomo.core.base.expression import ScalarExpression
 from pyomo.core.base.indexed_component import IndexedComponent
 from pyomo.core.expr.visitor import identify_variables
 
@@ -23,11 +24,22 @@ from ctxsolvers import pyomo_host, session
 from ctxsolvers.discovery import find_solver
 from ctxsolvers.pyomo_model import render
 from ctxsolvers.solution import Status
+from ctxsolvers.solver import Solver
 
 __all__ = ["ContextualityBlock", "solve"]  # noqa: F822  (the decorator below defines the block)
 
 # What solvers' tolerances and printed digits can add up to.
 _SLACK = 1e-5
+
+
+class _Fraction(ScalarExpression):  # type: ignore[misc]
+    """An Expression that says what is wrong when it is read too early."""
+
+    def __call__(self, exception: bool = True) -> Any:
+        value = super().__call__(exception=False)
+        if value is None and exception:
+            raise InvalidInputError(f"{self.name} has no value yet: solve the model first")
+        return value
 
 
 @declare_custom_block(name="ContextualityBlock")
@@ -50,8 +62,9 @@ class ContextualityBlockData(BlockData):  # type: ignore[misc]
 
         ``behaviour`` attaches the block to variables, expressions, Params or data with an entry per
         event. Marginals must agree if ``no_signalling``, which by default they do where every
-        entry is a free variable. Without ``exact``, ``fraction`` may only be minimised or bounded
-        above. With it the block is mixed-integer and ``fraction`` is right in any use.
+        entry is a variable, and some are free. Without ``exact``, ``fraction`` may only be
+        minimised or bounded above. With it the block is mixed-integer and ``fraction`` is right in
+        any use.
         """
         if self.component("p") is not None:
             raise InvalidInputError(
@@ -67,12 +80,13 @@ class ContextualityBlockData(BlockData):  # type: ignore[misc]
             )
             free = np.flatnonzero(layout.sums(unknown.astype(int))).tolist()
         if no_signalling is None:
-            no_signalling = entries is None or all(_is_variable(e) and not e.fixed for e in entries)
-        cone = cone_for(scenario, formulation, data)
+            no_signalling = entries is None or (bool(free) and all(map(_is_variable, entries)))
         valid = pieces.behaviour_piece(layout, no_signalling, free)
-        measure = (
-            pieces.exact_piece(layout, cone, data) if exact else pieces.fraction_piece(layout, cone)
-        )
+        if exact and data is not None:
+            measure = pieces.known_piece(quiet_fraction(data, formulation))
+        else:
+            self._cone = cone_for(scenario, formulation, data)
+            measure = (pieces.exact_piece if exact else pieces.fraction_piece)(layout, self._cone)
 
         if entries is None:
             self.p = pyo.Var(range(layout.n_events), bounds=(0, 1))
@@ -80,8 +94,8 @@ class ContextualityBlockData(BlockData):  # type: ignore[misc]
             self.p = pyo.Expression(range(layout.n_events), initialize=dict(enumerate(entries)))
         given = {"p": list(self.p.values())}
         render(valid, self, given)
-        self.fraction = pyo.Expression(expr=render(measure, self, given))
-        self._scenario, self._cone, self._exact = scenario, cone, exact
+        self.fraction = _Fraction(expr=render(measure, self, given))
+        self._scenario, self._exact = scenario, exact
 
     @property
     def scenario(self) -> Scenario:
@@ -150,6 +164,8 @@ def solve(
     Afterwards every block's ``fraction`` is its behaviour's true contextual fraction. If the model
     depends on a larger one, or there is no optimum, this raises and leaves the values as they were.
     """
+    if not isinstance(model, pyo.Model):
+        raise InvalidInputError(f"solve takes a whole ConcreteModel, not {type(model).__name__}")
     backend = find_solver(solver, "pyomo", time_limit, options)
     blocks = [
         b for b in model.block_data_objects(active=True) if isinstance(b, ContextualityBlockData)
@@ -159,30 +175,53 @@ def solve(
             block.empirical_model()  # bad data is named here, rather than found infeasible
     with pyomo_host.restoring_on_failure(model):
         pyomo_host.solve_host(model, backend)
-        _verify(model, blocks)
+        _verify(model, blocks, backend)
     return pyomo_host.objective_value(model)
 
 
-def _verify(model: Any, blocks: Iterable[ContextualityBlockData]) -> None:
+def _verify(model: Any, blocks: Sequence[ContextualityBlockData], solver: Solver) -> None:
     """Bring each ``fraction`` down to its true value, which a sound model does not mind."""
-    cost, lowered = pyomo_host.cost(model), []
-    for block in blocks:
-        behaviour = block.empirical_model()
-        warn_if_signalling(behaviour)
-        claimed, true = pyo.value(block.fraction), quiet_fraction(behaviour)
-        message = f"{block.name}.fraction is {claimed:.6g}, but its behaviour's is {true:.6g}"
-        if claimed < true - _SLACK or (block._exact and claimed > true + _SLACK):
-            raise SolverError(f"{message}: tighten the solver's tolerances", Status.INACCURATE)
-        if not block._exact and claimed > true + 1e-8:
-            block._tighten(behaviour)
-            lowered += [message] * (claimed > true + _SLACK)
-    if lowered and (
-        pyomo_host.cost(model) > cost + 1e-6 * (1 + abs(cost)) or pyomo_host.violated(model)
-    ):
-        raise InvalidInputError(
-            f"{'; '.join(lowered)}, and the model relies on the larger value. The LP form is right "
-            "only for minimising the fraction or bounding it above: use build(..., exact=True)."
+    cost, complaint = pyomo_host.cost(model), ""
+    for _ in range(5):
+        lowered = {block: found for block in blocks if (found := _lower(block))}
+        complaint = complaint or "; ".join(
+            f"{block.name}.fraction is {claimed:.6g}, but its behaviour's is {true:.6g}"
+            for block, (claimed, true) in lowered.items()
         )
+        if lowered and pyomo_host.violated(model):
+            # The host's own variables may only need to follow, as one set equal to the fraction
+            # does.
+            caps = [block.fraction <= true + 1e-7 for block, (_, true) in lowered.items()]
+            if (
+                pyomo_host.solve_with(model, caps, solver)
+                and pyomo_host.cost(model) <= cost + 1e-7 * (1 + abs(cost)) ** 0.5
+            ):
+                cost = max(cost, pyomo_host.cost(model))
+                continue
+        elif not lowered or pyomo_host.cost(model) <= cost + 1e-13 * (1 + abs(cost)):
+            for block in blocks:
+                warn_if_signalling(block.empirical_model())
+            return
+        break
+    raise InvalidInputError(
+        f"{complaint}, and the solution relies on the larger value. The LP form is right "
+        "only for minimising the fraction or bounding it above: use build(..., exact=True)."
+    )
+
+
+def _lower(block: ContextualityBlockData) -> tuple[float, float] | None:
+    """Make a block's fraction true. Returns what it was and is, if they really differ."""
+    behaviour = block.empirical_model()
+    claimed, true = pyo.value(block.fraction), quiet_fraction(behaviour)
+    if claimed < true - _SLACK or (block._exact and claimed > true + _SLACK):
+        raise SolverError(
+            f"{block.name}.fraction is {claimed:.6g}, but its behaviour's is {true:.6g}: tighten "
+            "the solver's tolerances",
+            Status.INACCURATE,
+        )
+    if not block._exact and claimed > true + 1e-8:
+        block._tighten(behaviour)
+    return (claimed, true) if claimed > true + _SLACK else None
 
 
 def _is_variable(entry: Any) -> bool:

@@ -190,6 +190,16 @@ def test_visibility_and_negativity_match_their_definitions(formulation, seed):
         assert cm.negativity(model, formulation=formulation).value == approx(signed.fun, abs=2e-7)
 
 
+@pytest.mark.parametrize("solver", ["highs", "glpk", "scs"])
+def test_noise_on_the_boundary_gives_valid_bounds_or_an_error(solver):
+    fixed = cm.EmpiricalModel(CHSH, [[1, 0, 0, 0]] * 4)
+    try:
+        found = cm.critical_visibility(cm.mix(catalog.pr_box(), fixed, 1e-9), fixed, solver=solver)
+    except cm.SolverError as error:
+        found = error
+    assert found.lower == approx(0, abs=1e-6)
+
+
 def test_measures_at_scale():
     n = 300
     assert cm.critical_visibility(truth.noisy_cycle(n, 1)).value == approx(1 - 2 / n, abs=1e-7)
@@ -213,6 +223,7 @@ def test_the_version_1_sample():
     "content",
     [
         {"correlators": {"a1 b1": 1, "a1 b2": 1, "a2 b1": 1, "a2 b2": -1}},
+        {"correlators": {"A0B0": 1, "<A0 B1>": 1, "A1*B0": 1, "E(A1,B1)": -1, "const": 0}},
         {"tensor": S.to_tensor().tolist()},
         {"contexts": CHSH.contexts, "collins_gisin": [[2, -4, 0], [-4, 4, 4], [0, 4, -4]]},
     ],

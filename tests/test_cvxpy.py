@@ -87,6 +87,14 @@ def test_an_infeasible_host(solver):
         cx.solve(problem, solver)
 
 
+def test_a_claimed_optimum_that_breaks_a_constraint_is_refused():
+    p = cp.Variable(16)
+    problem = cp.Problem(cp.Maximize(WINS @ p), [*cx.noncontextual(CHSH, p), p[0] >= 0.41])
+    with pytest.raises(cm.SolverError, match="breaks a constraint"):
+        cx.solve(problem, "scs", options={"eps_abs": 0.1, "eps_rel": 0.1})
+    assert p.value is None
+
+
 def test_bad_input():
     p = cp.Variable(16)
     value, rules = cx.exact_fraction(CHSH, p)

@@ -62,6 +62,16 @@ def test_bounds_hold_whatever_a_solver_returns(seed):
     assert (bracket.mixture.marginals <= model.vector + 1e-12).all()
 
 
+@pytest.mark.parametrize(("solver", "interface"), PAIRS)
+def test_entries_near_the_solvers_tolerances(solver, interface):
+    w, scenario = 1e-6, cm.Scenario([("a", "b"), ("b", "c")])
+    model = cm.EmpiricalModel(
+        scenario, [[1 - w, w / 2, w / 3, w / 6], [1 - w, w / 3, w / 2, w / 6]]
+    )
+    result = cm.contextual_fraction(model, solver=solver, interface=interface, tol=1e-9)
+    assert result.value == approx(0, abs=1e-9)
+
+
 def test_wrong_duals_from_cbc_are_repaired():
     options = {"singletonBounds": "on", "boundPropLevel": "milpbt"}
     model = cm.read(DATA / "tsirelson.csv")

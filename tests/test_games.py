@@ -93,6 +93,14 @@ def test_predicates_take_values_or_one_tuple():
     assert system.best_assignment() == {"x": 0, "y": 1, "z": 2}
 
 
+@pytest.mark.parametrize(
+    "true", [lambda x: x == 1, lambda v: v == (1,), lambda v: sum(v) == 1, any]
+)
+def test_a_predicate_of_one_variable(true):
+    system = System([(("x",), true), (("x",), [(1,)])])
+    assert (system.consistency(), system.best_assignment()) == (2, {"x": 1})
+
+
 def test_dimacs(tmp_path):
     path = tmp_path / "a.cnf"
     path.write_text("c note\np cnf 3 5\n1 -2\n 3 0 -3 0\nx1 -2 0\n2 -2 0\n2 2 0\n%\n0\n", "utf-16")

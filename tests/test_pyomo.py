@@ -92,6 +92,8 @@ def test_handles():
         (lambda: box.inequality_value(WINS), "scenario of box"),
         (lambda: box.build(scenario), "already built"),
         (lambda: host(behaviour=[0.25] * 15), "15 entries"),
+        (lambda: pyo.value(host().box.fraction), "solve the model first"),
+        (lambda: solve(box), "whole ConcreteModel"),
         (lambda: host().box.empirical_model(), "solve the model first"),
         (lambda: ContextualityBlock(concrete=True).correlator("x"), "not built"),
     ]:
@@ -100,12 +102,25 @@ def test_handles():
 
 
 @pytest.mark.parametrize("solver", SOLVERS[:3])
-@pytest.mark.parametrize("seed", [1, 2])
-def test_the_exact_fraction_cannot_be_pushed_up(solver, seed):
-    data = truth.random_behaviour(seed, 3)
-    m = host(data.scenario, behaviour=data, exact=True)
+@pytest.mark.parametrize("fixed", [True, False])
+def test_the_exact_fraction_cannot_be_pushed_up(solver, fixed):
+    scenario = cm.Scenario.cycle(3, {"x0": 3, "x1": 2, "x2": 2})
+    data, m = truth.random_model(1, scenario), pyo.ConcreteModel()
+    m.data = pyo.Param(range(16), initialize=dict(enumerate(data.vector)), mutable=True)
+    m.box = ContextualityBlock()
+    m.box.build(scenario, behaviour=data if fixed else m.data, exact=True)
     m.goal = pyo.Objective(expr=m.box.fraction, sense=pyo.maximize)
     assert solve(m, solver) == approx(truth.fraction(data), abs=1e-6)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_variable_that_only_follows_the_fraction_is_no_misuse(solver):
+    m = host()
+    m.t = pyo.Var(bounds=(0, 0.5))
+    m.link = pyo.Constraint(expr=m.t == m.box.fraction)
+    m.goal = pyo.Objective(expr=m.box.correlator("a1", "b1"), sense=pyo.maximize)
+    assert solve(m, solver) == approx(1)
+    assert m.t.value == approx(truth.fraction(m.box.empirical_model()), abs=1e-5)
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -113,7 +128,7 @@ def test_the_exact_fraction_cannot_be_pushed_up(solver, seed):
 def test_misuse_of_the_lp_form_is_reported(solver, misuse):
     m = host(behaviour=cm.catalog.bell_table())
     if misuse == "maximise":
-        m.goal = pyo.Objective(expr=m.box.fraction, sense=pyo.maximize)
+        m.goal = pyo.Objective(expr=1e6 + m.box.fraction, sense=pyo.maximize)
     else:
         m.floor = pyo.Constraint(expr=m.box.fraction >= 0.5)
     with pytest.raises(cm.InvalidInputError, match=r"box\.fraction is .* 0\.25.*exact=True"):

@@ -90,6 +90,13 @@ def test_objects_of_other_packages():
         (lambda: bell(np.eye(2), [[Z]]), "trace 2"),
         (lambda: bell([1, 0], [[[[0, 1], [0, 0]]]]), "'a1' is not Hermitian"),
         (lambda: bell([1, 0], [[Z, [np.eye(2), np.eye(2)]]]), "'a2' do not sum"),
+        (
+            lambda: bell(
+                SimpleNamespace(full=lambda: np.eye(6) / 6, dims=[[3, 2], [3, 2]]),
+                [[Z], [np.eye(3)]],
+            ),
+            "subsystems",
+        ),
         (lambda: bell(ghz(3), [[Z], [Z]]), r"\[2, 2\], but the state has 8"),
         (
             lambda: born(cm.Scenario([("x", "z")]), [1, 0], {"x": X, "z": Z}),

@@ -189,6 +189,66 @@ def test_a_cycle_in_two_columns_is_not_read_as_parties():
     ] == [1, 0]
 
 
+def headed(header, rows):
+    return header + "\n" + text(rows[1:])
+
+
+@pytest.mark.parametrize(
+    ("header", "options"),
+    [
+        ("setting_signal,setting_idler,outcome_s,outcome_i,n", {}),
+        ("setting_R,setting_L,outcome_right,outcome_left,n", {}),
+        ("x,y,a,b,n", {"settings": "x,y"}),
+        ("y,x,b,a,n", {"settings": "y,x"}),
+        ("x,y,a,b,total", {"settings": "x,y", "outcomes": "a,b", "count": "total"}),
+    ],
+)
+def test_each_setting_keeps_its_own_outcome(header, options):
+    assert_counts(read(headed(header, long()), **options))
+
+
+def test_naming_the_parties_backwards_swaps_both_sides():
+    swapped = COUNTS.reshape(2, 2, 2, 2).transpose(1, 0, 3, 2).reshape(4, 4)
+    assert_counts(read(headed("x,y,a,b,n", long()), settings="y,x"), swapped)
+
+
+@pytest.mark.parametrize("joint", ["p({}{}|xy)", "|{}{}>", "count_{}{}", "X{}{}"])
+def test_more_outcome_headers(joint):
+    assert_counts(read(text(wide(joint=joint))))
+
+
+def test_headers_of_other_programs():
+    assert_counts(read(headed("x,y,Npp,Npm,Nmp,Nmm", wide())))
+    assert_counts(read(headed("x1,x2,0,1,10,11", wide())))
+    saved = io.StringIO()
+    np.savetxt(saved, np.array(wide()[1:], float), header="x y 00 01 10 11")
+    assert_counts(read(saved.getvalue()))
+    header = ",".join(map("".join, itertools.product("01n", repeat=3)))
+    model = read(f"x,y,z,{header}\n1,1,1,{','.join(map(str, range(27)))}\n")
+    assert model.counts[0].tolist() == list(range(27))
+    assert not read("x,y,00 (%),01 (%),10 (%),11 (%)\n1,1,47,3,3,47\n").counts
+
+
+@pytest.mark.parametrize(
+    "data",
+    ["basis,outcome,count\nXX,01,7\nXX,10,2\nXX,0,1\nXX,11,0\n", "basis,00,01,10,11\nXX,1,7,2,0\n"],
+)
+def test_a_column_of_basis_labels(data):
+    with pytest.raises(cm.InvalidInputError, match="--bit-order"):
+        read(data)
+    assert [read(data, bit_order=order).counts[0].tolist() for order in ("same", "reversed")] == [
+        [1, 7, 2, 0],
+        [1, 2, 7, 0],
+    ]
+
+
+def test_a_trial_number_is_not_taken_for_a_count():
+    data = text([["n", *LONG_HEADER[:4]], *([str(i), *row] for i, row in enumerate(trials()[1:]))])
+    with pytest.raises(cm.InvalidInputError, match="--count none"):
+        read(data)
+    assert_counts(read(data, count="none"))
+
+
 def test_columns_named_by_option():
     rows = [["time", "a", "b", "x", "y"], *([str(i), *row] for i, row in enumerate(trials()[1:]))]
     with pytest.raises(cm.InvalidInputError, match="--settings"):
@@ -231,8 +291,15 @@ def test_group_by(shape, command, tmp_path):
         (text(long()).replace("\n1,2", "\n,2", 1), "line 6, column 'setting_a' is empty"),
         (workbook(wide(), pages=2), "--sheet.*'run 1'"),
         ('{"XX": {"00": 1}}', "--bit-order"),
+        (headed("sa,sb,oa,ob,count", long()), "cannot tell settings from outcomes"),
+        (text(long()).replace("count", "total"), "among total, with --count"),
+        (
+            text([*trials()[:220], ["# lens", '"big'], *trials()[220:]]),
+            "line 221 opens a quotation",
+        ),
+        (text([*trials(), ["1", "1", "NA", "0"]]), "did not click"),
     ],
-    ids=range(17),
+    ids=range(21),
 )
 def test_refusals_name_the_cause(data, message):
     with pytest.raises(cm.InvalidInputError, match=message):

@@ -150,6 +150,13 @@ def test_data_that_no_model_fits(command, tmp_path):
     assert found["confidence_bound"] is None and "no evidence" in found["conclusion"]
 
 
+def test_a_loose_tolerance_does_not_blame_signalling(command):
+    report = command(
+        "fraction", DATA / "nist-counts.csv", "--tol", "1e-4", "--level", "0.9999999999", "--json"
+    )
+    assert "signalling alone" not in json.loads(report)["conclusion"]
+
+
 def test_bad_input():
     with pytest.raises(cm.InvalidInputError, match="needs counts"):
         cm.confidence_bound(cm.catalog.pr_box())

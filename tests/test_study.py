@@ -117,7 +117,7 @@ def run(model, job):
         os._exit(9) if trouble == "crash" else time.sleep(99)
     return honest(model, job)
 trial.run = run
-worker.main()
+worker.main(sys.argv[1])
 """
 
 
@@ -192,6 +192,24 @@ def wait_for_rows(folder, count):
         or (folder / "rows.jsonl").read_text().count("\n") < count
     ):
         time.sleep(0.01)
+
+
+def test_a_busy_worker_ends_with_its_supervisor(tmp_path):
+    words = (
+        "study random-7 --solvers highs --interfaces direct --formulations enumerated --time-limit "
+        "600"
+    )
+    script = (
+        "from ctxmodel.cli import main; from ctxmodel.studies import compare; compare._truth = "
+        f"lambda *_: None; main({words.split()})"
+    )
+    study = psutil.Popen([sys.executable, "-c", script], cwd=tmp_path)
+    while not any(child.cpu_times().user > 2 for child in study.children()):
+        time.sleep(0.1)
+    [worker] = study.children()
+    study.kill()
+    study.wait()
+    assert all(p.status() == "zombie" for p in psutil.wait_procs([worker], timeout=5)[1])
 
 
 def test_the_command_resumes_after_a_kill(tmp_path, command):

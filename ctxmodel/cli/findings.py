@@ -81,7 +81,7 @@ class Findings:
     def conclusion(self) -> str:
         """One sentence on what the data shows."""
         value, signalling = float(self.fraction.value), self._figures["signalling_fraction"]
-        explained = signalling is not None and 0 < value <= signalling + 2 * self._settings["tol"]
+        explained = signalling is not None and 0 < value <= signalling * (1 + 1e-4)
         if not self._model.counts:
             if value == 0:
                 return "The table is noncontextual."
@@ -164,9 +164,14 @@ class Findings:
             )
             rows.append((_LABELS[key], text))
         if result.value:
-            form, text = result.inequality._table().rows[0]
-            note = " (if no-signalling)" * (bool(worst) and "no-signalling" in form)
-            rows.append(("Inequality", text + note))
+            forms_shown = result.inequality._table().rows
+            # Correlators that assume no signalling could cancel the very terms that are violated.
+            rows.append(
+                (
+                    "Inequality",
+                    forms_shown[-1 if worst and "no-signalling" in forms_shown[0][0] else 0][1],
+                )
+            )
         checked = (
             f"to within {max(float(result.upper - result.lower), 1e-15):.0e}"
             if not result.certificate

@@ -39,7 +39,7 @@ def add_reading(parser: ArgumentParser) -> Any:
     group = parser.add_argument_group("reading the file")
     group.add_argument("--settings", metavar="COLUMNS", help="a column per party, as in x,y")
     group.add_argument("--outcomes", metavar="COLUMNS", help="a column per party, as in a,b")
-    group.add_argument("--count", metavar="COLUMN", help="without one, each row is a trial")
+    group.add_argument("--count", metavar="COLUMN", help="or none, if each row is a trial")
     group.add_argument(
         "--bit-order",
         choices=["same", "reversed"],

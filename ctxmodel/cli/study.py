@@ -12,7 +12,7 @@ from ctxmodel.core.scenario import whole_number
 from ctxmodel.core.source import open_source
 from ctxmodel.io.native import load_json
 from ctxmodel.studies.compare import compare_solvers
-from ctxmodel.studies.suite import FAMILIES
+from ctxmodel.studies.suite import FAMILIES, load_instances
 from ctxsolvers.extras import require
 
 _LISTS = {
@@ -53,6 +53,7 @@ def configure(parser: ArgumentParser) -> None:
     where.add_argument("--workers", type=int, default=1, help="runs at a time on this machine")
     where.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster")
     options.add_limit(parser)
+    options.add_reading(parser)
 
 
 def run(arguments: Namespace) -> None:
@@ -64,21 +65,24 @@ def run(arguments: Namespace) -> None:
     if arguments.option_sets:
         with open_source(arguments.option_sets) as source:
             settings["option_sets"] = load_json(source.text())
+    instances = load_instances(arguments.instances or None, {}, **options.reading(arguments))
     with ExitStack() as stack:
         try:
-            study = compare_solvers(
-                arguments.instances or None, executor=_executor(arguments, stack), **settings
-            )
+            study = compare_solvers(instances, executor=_executor(arguments, stack), **settings)
         except KeyboardInterrupt as stop:
             stop.add_note(
                 f"The finished rows are in {arguments.output}: run the same command to resume."
             )
             raise
     print(study)
-    for message in dict.fromkeys(
-        row["message"] for row in study.rows if row["verdict"] == "unavailable"
-    ):
-        print(message)
+    explained = ("unavailable", "failed", "too large", "crashed")
+    troubles = (
+        f"{row['solver']} ({row['interface']}): {row['message']}"
+        for row in study.rows
+        if row["verdict"] in explained
+    )
+    for trouble in list(dict.fromkeys(troubles))[:10]:
+        print(trouble)
     print(
         f"Report: {Path(arguments.output) / 'report.html'}. Rows: "
         f"{Path(arguments.output) / 'rows.csv'}."

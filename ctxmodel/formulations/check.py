@@ -58,7 +58,7 @@ def converge(
             Status.INACCURATE,
         )
     raise SolverError(
-        f"{solver} failed with status '{first.status}': {first.message}", first.status
+        f"{solver} failed with status '{first.status}': {first.message.rstrip('.')}", first.status
     )
 
 

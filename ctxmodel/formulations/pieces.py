@@ -6,7 +6,6 @@ import numpy as np
 from scipy import sparse
 
 from ctxmodel.core.layout import Layout
-from ctxmodel.core.model import EmpiricalModel
 from ctxmodel.core.signalling import agreement_matrix, totals_matrix
 from ctxmodel.formulations.cone import Cone
 from ctxmodel.formulations.programs import cone_variables, primal_program
@@ -44,7 +43,7 @@ def noncontextual_piece(layout: Layout, cone: Cone) -> LinearProgram:
     return LinearProgram(piece.variables, [replace(events, sense="=="), *gluing])
 
 
-def exact_piece(layout: Layout, cone: Cone, data: EmpiricalModel | None) -> LinearProgram:
+def exact_piece(layout: Layout, cone: Cone) -> LinearProgram:
     """A mixture under ``p`` that a dual solution proves optimal, so the objective is CF itself.
 
     Binaries enforce complementarity. Some optimal dual has ``y <= 1``, so that no assignment
@@ -80,10 +79,6 @@ def exact_piece(layout: Layout, cone: Cone, data: EmpiricalModel | None) -> Line
             cone.weight + most,
         ),
     ]
-    if data is not None:  # then strong duality is linear, and spares the search
-        gap = {y.name: cone.pool(data.vector), z: -cone.weight}
-        terms = {name: sparse.csr_array(row[None]) for name, row in gap.items()}
-        complementarity.append(Constraints("no_gap", terms, "<=", np.array([1e-7])))
     binaries = [
         Variables("tight", height, upper=1, integer=True),
         Variables("used", width, upper=1, integer=True),
@@ -93,3 +88,9 @@ def exact_piece(layout: Layout, cone: Cone, data: EmpiricalModel | None) -> Line
         variables=[*piece.variables, y, *messages, *binaries],
         constraints=[*piece.constraints, feasible, *complementarity],
     )
+
+
+def known_piece(fraction: float) -> LinearProgram:
+    """The exact form for fixed data, whose fraction needs no search."""
+    rows = Constraints("known", {"measured": sparse.csr_array([[1.0]])}, "==", np.array([fraction]))
+    return LinearProgram([Variables("measured", 1)], [rows], {"measured": np.ones(1)})

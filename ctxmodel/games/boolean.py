@@ -8,7 +8,7 @@ import numpy as np
 
 from ctxmodel.core.errors import InvalidInputError, TooLargeError, limits, require_size
 from ctxmodel.core.scenario import whole_number
-from ctxmodel.games.calling import on_tuples
+from ctxmodel.games.calling import tabulate
 from ctxsolvers.program import Array
 
 
@@ -31,8 +31,7 @@ def truth_table(f: Any, inputs: int | None) -> Array:
             if inputs < 2:
                 raise InvalidInputError("say how many bits the function takes, with inputs=")
         require_size(2 ** whole_number(inputs, "inputs"), "events", "this truth table")
-        evaluate = on_tuples(f, inputs, "the function")
-        f = [evaluate(bits) for bits in itertools.product((0, 1), repeat=inputs)]
+        f = tabulate(f, list(itertools.product((0, 1), repeat=inputs)), "the function")
     table = bit_matrix([np.ravel(row) for row in f] if np.iterable(f) else f, "the truth table")
     if len(table) & (len(table) - 1) or (inputs is not None and len(table) != 2**inputs):
         needed = "a power of 2" if inputs is None else 2**inputs

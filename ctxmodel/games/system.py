@@ -1,7 +1,7 @@
 """ConstraintSystem: a game in which a constraint is asked, and its variables are answered."""
 
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -18,7 +18,7 @@ from ctxmodel.core.signalling import warn_if_signalling
 from ctxmodel.core.tensors import from_bell_tensor
 from ctxmodel.formulations.oracle import Oracle
 from ctxmodel.games import notations
-from ctxmodel.games.calling import on_tuples
+from ctxmodel.games.calling import tabulate
 from ctxmodel.games.notations import Wins
 from ctxmodel.measures.bounds import no_signalling_bound, quantum_bound
 from ctxmodel.measures.fraction import contextual_fraction
@@ -52,6 +52,8 @@ class ConstraintSystem(Immutable):
     ) -> None:
         pairs = notations.as_pairs(constraints, "predicate or allowed tuples")
         asked = Scenario([variables for variables, _ in pairs], domain)
+        if weights is not None and (isinstance(weights, Mapping) or not np.iterable(weights)):
+            raise InvalidInputError("weights must be a list, in the order of the constraints")
         shares = [1.0] * len(pairs) if weights is None else [finite(w, "a weight") for w in weights]
         if len(shares) != len(pairs) or min(shares) < 0 or not any(shares):
             raise InvalidInputError(f"give {len(pairs)} weights, none negative and not all zero")
@@ -244,8 +246,7 @@ def _wins(asked: Scenario, index: int, test: Any) -> Array:
     variables, what = asked.contexts[index], f"constraint {index}"
     answers = list(asked._joint_outcomes(variables))
     if callable(test):
-        predicate = on_tuples(test, len(variables), f"the predicate of {what}")
-        return np.array([bool(predicate(values)) for values in answers], float)
+        return np.array(list(map(bool, tabulate(test, answers, f"the predicate of {what}"))), float)
     try:
         allowed = set(map(tuple, test))
     except TypeError:

@@ -38,6 +38,11 @@ def load_npy(head: bytes, stream: Any) -> Array:
 
 def tensor_model(tensor: Array) -> EmpiricalModel:
     """Whole numbers are counts. Contexts that hold only zeros were not measured."""
+    if tensor.ndim == 2:  # it would pass for one party, whose fraction is always 0
+        raise InvalidInputError(
+            "a two-dimensional array does not say what was measured: give a tensor p[a, b, x, y], "
+            "a table with a header, or EmpiricalModel(scenario, rows)"
+        )
     scenario, rows = from_bell_tensor(tensor)
     measured = np.asarray(rows.any(axis=1))
     if measured.any() and not measured.all():

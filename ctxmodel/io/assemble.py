@@ -1,8 +1,7 @@
 """From the entries of any table to an empirical model."""
 
 import re
-from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from string import ascii_lowercase
@@ -48,7 +47,11 @@ class Row(NamedTuple):
 
 
 def assemble(
-    rows: list[Row], by_party: bool, reading: Reading, delimiter: str = ","
+    rows: list[Row],
+    by_party: bool,
+    reading: Reading,
+    delimiter: str = ",",
+    holds_counts: bool = False,
 ) -> EmpiricalModel:
     """The model of some rows, as counts if they are whole numbers and as probabilities if not."""
     numbers = _numbers(rows, reading.decimal, delimiter)
@@ -77,7 +80,10 @@ def assemble(
     scenario = Scenario(contexts, _outcomes(rows, contexts, by_party))
 
     whole = all(n.value.denominator == 1 for own in numbers for n in own)
-    counted = whole and any(sum(n.value for n in own) != 1 for own in numbers)
+    totals = {sum(n.value for n in own) for own in numbers}
+    counted = whole and (holds_counts or totals != {1})
+    if counted and totals == {100} and not holds_counts:
+        warn("read rows that all sum to 100 as counts; percentages need a % sign", DataNotice)
     places = [
         f"context ({names_text(c)}) on line {row.line}"
         for c, row in zip(contexts, rows, strict=True)
@@ -137,16 +143,10 @@ def _contexts(rows: list[Row], names: str | None) -> tuple[list[Names], bool]:
     overlap = len(set().union(*columns)) < sum(map(len, columns))
     repeated = next((row for row in rows if len(set(row.settings)) < len(row.settings)), None)
     for column in columns:
-        if len(words := [x for x in column if cells.natural(x)[0]]) == 1 and len(column) > 2:
+        _notice_a_stray(column, "setting")
+        if alike := cells.alike_but_for_case(column):
             warn(
-                f"read {words[0]!r} as a setting, though the others in its column are numbers",
-                DataNotice,
-            )
-        spellings = Counter(str(x).casefold() for x in column)
-        if alike := sorted(str(x) for x in column if spellings[str(x).casefold()] > 1):
-            warn(
-                f"read the settings {', '.join(alike)}, alike but for letter case, as different "
-                "ones",
+                f"read the settings {alike}, alike but for letter case, as different ones",
                 DataNotice,
             )
     if names == "shared":
@@ -183,5 +183,14 @@ def _outcomes(rows: list[Row], contexts: list[Names], by_party: bool) -> dict[Ha
     for row, context in zip(rows, contexts, strict=True):
         for i, x in enumerate(context):
             seen.setdefault(i if by_party else x, set()).update(e.outcome[i] for e in row.entries)
+    for found in set(map(frozenset, seen.values())):
+        _notice_a_stray(found, "outcome")
     ordered = {key: cells.in_order(found) for key, found in seen.items()}
     return {x: ordered[i if by_party else x] for context in contexts for i, x in enumerate(context)}
+
+
+def _notice_a_stray(labels: Collection[Hashable], kind: str) -> None:
+    """One word among numbers may be meant, but is often a typing slip or a cut-off line."""
+    words = [x for x in labels if cells.natural(x)[0]]
+    if len(words) == 1 and len(labels) > 2:
+        warn(f"read {words[0]!r} as one more {kind}, though the others are numbers", DataNotice)

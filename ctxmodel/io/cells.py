@@ -3,6 +3,7 @@
 import json
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
 from decimal import Decimal
@@ -45,10 +46,22 @@ def clean(cell: str) -> str:
 
 def label(cell: str) -> Hashable:
     """An outcome or a setting: an int where it is a whole number, and otherwise its text."""
-    if re.fullmatch(r"[-+]?\d{1,18}([.,]\d*)?([eE][-+]?\d)?", cell):
+    if re.fullmatch(r"[-+]?\d{1,18}([.,]\d*)?([eE][-+]?0?\d)?", cell):
         number = Decimal(cell.replace(",", "."))
         return int(number) if number == int(number) else f"{number.normalize():f}"
     return cell
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a cell is empty, or holds what some program writes for a missing value."""
+    return bool(re.fullmatch(r"(?i)|nan|n/?a|null|-?inf(inity)?|#\S+[!?]|#N/A", cell))
+
+
+def alike_but_for_case(labels: Iterable[Hashable]) -> str:
+    """The labels that differ from another only in letter case, listed for a message."""
+    texts = set(map(str, labels))
+    spellings = Counter(text.casefold() for text in texts)
+    return ", ".join(sorted(text for text in texts if spellings[text.casefold()] > 1))
 
 
 def split_words(text: str, separators: str) -> list[str]:

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Sequence
+from string import ascii_lowercase
 
+from ctxmodel.core.errors import DataNotice, warn
 from ctxmodel.core.scenario import Names
-from ctxmodel.io.cells import label, split_words, unquoted
+from ctxmodel.io.cells import label, natural, split_words, unquoted
 
 _ROLES = {
     "setting": {
@@ -20,9 +22,16 @@ _ROLES = {
     "outcome": {"outcome", "outcomes", "output", "outputs", "result", "results", "answer"},
 }
 _COUNTS = {
-    "n", "count", "counts", "coincidences", "frequency", "freq", "shots", "events", "occurrences",
+    "n", "count", "counts", "coincidences", "frequency", "freq", "occurrences",
     "p", "prob", "probability", "probabilities",
 }  # fmt: skip
+_WRAPPED = re.compile(
+    r"""[a-z]* \s* [(\[{] (.+?) (?: \|[a-z, ]+ )? [)\]}]   # p(00|xy)
+    | \| (.+) [>⟩]                                        # |00>
+    | (?: [npc] | counts? | prob ) _ (.+)                  # N_00
+    | (?: [npcx] | counts? ) \s? ( [-+\d] [-+\d, ]+ )       # N00""",
+    re.IGNORECASE | re.VERBOSE,
+)
 _PEOPLE = {"alice": "a", "bob": "b", "charlie": "c", "carol": "c", "dave": "d"}
 
 
@@ -52,31 +61,41 @@ def party(header: str) -> str:
     return " ".join(_PEOPLE.get(word, word) for word in words)
 
 
-def by_party(headers: Sequence[str], columns: Sequence[int]) -> list[int]:
-    """The columns in the order of their parties, where those are lettered or numbered."""
-    tags = {i: party(headers[i]) for i in columns}
-    if len(set(tags.values())) == len(tags) and all(
-        re.fullmatch(r"[a-z]|[a-z]? ?\d+", t) for t in tags.values()
-    ):
-        return sorted(columns, key=lambda i: (len(tags[i]), tags[i]))
-    return list(columns)
+def by_party(headers: Sequence[str], columns: Sequence[int]) -> list[int] | None:
+    """The columns in order, if their headers run a, b, c or x, y, z or count up. Else None."""
+    ordered = sorted(columns, key=lambda i: natural(party(headers[i])))
+    tags = [party(headers[i]) for i in ordered]
+    stem = tags[0].rstrip("0123456789")
+    counting = [[f"{stem}{first + k}" for k in range(len(tags))] for first in (0, 1)]
+    return (
+        ordered
+        if tags in [list(ascii_lowercase[: len(tags)]), list("xyz"[: len(tags)]), *counting]
+        else None
+    )
+
+
+def in_party_order(headers: Sequence[str], columns: list[int]) -> list[int]:
+    """Setting columns in the order of a joint outcome, with a notice if that is not the file's."""
+    ordered = by_party(headers, columns) or columns
+    if ordered != columns:
+        names = ", ".join(headers[i] for i in ordered)
+        warn(f"read joint outcomes in the order {names}; --settings gives another", DataNotice)
+    return ordered
 
 
 def joint_outcome(text: str, size: int | None = None) -> Names:
-    """The outcomes in ``00``, ``+-``, ``pm``, ``0 2``, ``N_01`` or ``p(+1,-1)``.
+    """The outcomes in ``00``, ``+-``, ``pm``, ``0 2``, ``N_01``, ``|01>`` or ``p(+1,-1|xy)``.
 
     Knowing their number, ``size``, restores the zeros that a spreadsheet drops from ``01``.
     """
-    if wrapped := re.fullmatch(
-        r"(?i)[a-z]*\s*[(\[{](.+)[)\]}]|[npc]_(.+)|[npc] ?([-+\d][-+\d, ]+)", text
-    ):
+    text = re.sub(r"\s*[(\[]?%[)\]]?$", "", text)
+    if len(text) != size and (wrapped := _WRAPPED.fullmatch(text)):
         text = "".join(filter(None, wrapped.groups()))
+    elif size and size > 1 and len(text) == size + 1 and text[0] == "N" and text[1:].isalpha():
+        text = text[1:]
     words = split_words(text, ",;|/_")
     if len(words) == 1 and size != 1 and unquoted(words[0]) is None:
         word = words[0].zfill(size or 0) if words[0].isdigit() else words[0]
-        words = (
-            re.findall(r"[-+]1", word)
-            if re.fullmatch(r"([-+]1)+", word) and size != len(word)
-            else list(word)
-        )
+        signed = re.fullmatch(r"([-+]1)+", word) and size != len(word)
+        words = re.findall(r"[-+]1", word) if signed else list(word)
     return tuple(unquoted(word) or label(word.casefold()) for word in words)

@@ -1,5 +1,6 @@
 """Inequalities in files."""
 
+import re
 from collections.abc import Hashable, Iterable
 from typing import Any
 
@@ -10,8 +11,8 @@ from ctxmodel.core.inequality import Inequality
 from ctxmodel.core.scenario import Names, Scenario, maximal_contexts
 from ctxmodel.core.source import open_source
 from ctxmodel.io import cells, headers, native
-from ctxmodel.io.sheet import Sheet, from_text
-from ctxmodel.io.wide import context_names
+from ctxmodel.io.settings import context_names
+from ctxmodel.io.sheet import Record, Sheet, from_text
 
 FORMAT = "ctxmodel-inequality/1"
 _FORMS = ("coefficients", "correlators", "tensor", "collins_gisin")
@@ -49,13 +50,28 @@ def _decode(document: Any) -> Inequality:
             raise InvalidInputError(
                 '"correlators" must be an object such as {"a1 b1": 1, "a1": -1}'
             )
-        terms = {context_names(names): value for names, value in content.items()}
+        terms = {_term(names): value for names, value in content.items()}
         if len(terms) < len(content):
             raise InvalidInputError('a term of "correlators" is given twice: keep one')
         scenario = native.decode_scenario(document) if "contexts" in document else _spanned(terms)
         return Inequality.from_correlators(scenario, terms, bound)
     make = Inequality if forms == ["coefficients"] else Inequality.from_collins_gisin
     return make(native.decode_scenario(document), content, bound)
+
+
+def _term(text: str) -> Names:
+    """The measurements in ``a1 b1``, ``<a1 b1>``, ``E(a1,b1)``, ``a1*b1`` or ``A0B1``."""
+    inner = re.sub(r"^(?:[<⟨]|E?\()(.*)[>⟩)]$", r"\1", text.strip())
+    if inner.casefold() in ("", "1", "const", "constant"):
+        return ()
+    names = [word for word in re.split(r"[\s,*·]+", inner) if word]
+    if len(names) == 1 and re.fullmatch(r"([A-Za-z]_?\d+)+", inner):
+        return tuple(re.findall(r"[A-Za-z]_?\d+", inner))
+    if not all(re.fullmatch(r"\w+'*", name) for name in names):
+        raise InvalidInputError(
+            f"{text!r} is not a correlator such as 'a1 b1', nor 'const' or 'bound'"
+        )
+    return tuple(names)
 
 
 def _spanned(terms: Iterable[Names]) -> Scenario:
@@ -70,6 +86,8 @@ def _from_sheet(sheet: Sheet) -> Inequality:
         "coefficient"
     )
     columns = [sheet.find(name, what) for name in names]
+    if len(sheet.columns) > len(columns):
+        raise InvalidInputError(f"{what}, and no others. The header is: {sheet.names()}")
     records = sheet.tally(columns)
     texts = [(r.cells[-1], sheet.place(r.line, columns[-1])) for r in records]
     readings = cells.readings(texts, "." if sheet.delimiter == "," else None)
@@ -80,23 +98,26 @@ def _from_sheet(sheet: Sheet) -> Inequality:
         iter(readings.values())
     )
     for record, number in zip(records, numbers, strict=True):
-        if record.cells[0].casefold() == "bound":
+        if record.cells[0].casefold() in ("bound", "<=", "≤"):
             bound = float(number.value)
             continue
-        context = context_names(record.cells[0])
-        key = (
-            (context, headers.joint_outcome(record.cells[1], len(context))) if by_event else context
-        )
-        if by_event and len(key[1]) != len(context):  # type: ignore[arg-type]
-            raise InvalidInputError(
-                f"line {record.line} needs an outcome for each of {len(context)} measurements"
-            )
+        key = _event(record) if by_event else _term(record.cells[0])
         terms[key] = terms.get(key, 0) + record.times * float(number.value)
     return (
         _from_events(terms, bound)
         if by_event
         else Inequality.from_correlators(_spanned(terms), terms, bound)
     )
+
+
+def _event(record: Record) -> tuple[Names, Names]:
+    context = context_names(record.cells[0])
+    outcome = headers.joint_outcome(record.cells[1], len(context))
+    if len(outcome) != len(context):
+        raise InvalidInputError(
+            f"line {record.line} needs an outcome for each of {len(context)} measurements"
+        )
+    return context, outcome
 
 
 def _from_events(terms: dict[tuple[Names, Names], float], bound: float | None) -> Inequality:

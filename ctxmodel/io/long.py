@@ -6,119 +6,124 @@ from ctxmodel.core.errors import DataNotice, InvalidInputError, warn
 from ctxmodel.core.scenario import Names
 from ctxmodel.io import cells, headers
 from ctxmodel.io.assemble import Entry, Reading, Row
+from ctxmodel.io.settings import SettingColumns
 from ctxmodel.io.sheet import Record, Sheet
-from ctxmodel.io.wide import settings_in
 
 
 class LongTable:
     """Which columns of a sheet hold settings, outcomes and the count."""
 
     def __init__(self, sheet: Sheet, free: list[int], reading: Reading) -> None:
-        self._sheet = sheet
-        given = {
-            "settings": reading.settings,
-            "outcomes": reading.outcomes,
-            "count": reading.count and [reading.count],
-        }
-        named = {
-            key: [sheet.find(name, f"--{key}") for name in names or ()]
-            for key, names in given.items()
-        }
-        taken = [i for columns in named.values() for i in columns]
-        if len(set(taken)) < len(taken):
-            raise InvalidInputError(
-                "a column is named twice among --settings, --outcomes and --count"
+        self._sheet, self._reading = sheet, reading
+        settings, outcomes, self._count, self._unused = _roles(sheet, free, reading)
+        if len(outcomes) == 1:
+            settings = (
+                settings if reading.settings else headers.in_party_order(sheet.header, settings)
             )
+        elif reading.bit_order:
+            raise InvalidInputError(
+                "--bit-order is for joint outcomes such as 01, and here each has its own column"
+            )
+        elif headers.role(sheet.header[settings[0]]) != "context":
+            settings, outcomes = self._paired(settings, outcomes)
+        self.settings, self._outcomes = SettingColumns(sheet, settings, reading), outcomes
+        if self.settings.is_one_party:
+            raise self.settings.too_few("a table needs a setting for each party")
+        self.columns = [*settings, *outcomes, *self._count]
+        # Then a single 1 in each context is one trial, and not a certainty.
+        self.holds_counts = not any(sheet.header[i].casefold().startswith("p") for i in self._count)
 
-        def declared(*roles: str) -> list[int]:
-            found = [i for i in free if i not in taken and headers.role(sheet.header[i]) in roles]
-            return headers.by_party(sheet.header, found)
-
-        settings, outcomes = (
-            named["settings"] or declared("setting", "context"),
-            named["outcomes"] or declared("outcome"),
-        )
-        self._count = named["count"] or declared("count")
-        if len(self._count) > 1:
-            raise InvalidInputError(
-                f"any of {sheet.names(self._count)} could be the count: name one with --count"
-            )
-        rest = headers.by_party(
-            sheet.header, [i for i in free if i not in settings + outcomes + self._count]
-        )
-        if rest and len(rest) == len(settings + outcomes) and not (settings and outcomes):
-            settings, outcomes, rest = settings or rest, outcomes or rest, []
-        if not (settings and outcomes):
-            raise InvalidInputError(
-                f"cannot tell settings from outcomes in the columns {sheet.names()}. Name them in "
-                "the order of the parties, as in --settings x,y --outcomes a,b, with --count if "
-                "a row is not one trial. A wide table needs outcome headers such as 00 or +-."
-            )
-        self.by_party = [headers.role(sheet.header[i]) for i in settings] != ["context"]
-        if len(outcomes) not in (1, len(settings)) and self.by_party:
+    def _paired(self, settings: list[int], outcomes: list[int]) -> tuple[list[int], list[int]]:
+        """The two lists, so that each party's setting and outcome are at the same place."""
+        sheet, reading = self._sheet, self._reading
+        if len(settings) != len(outcomes):
             raise InvalidInputError(
                 f"the settings ({sheet.names(settings)}) and the outcomes "
                 f"({sheet.names(outcomes)}) need a column each per party: name them with "
                 "--settings and --outcomes"
             )
-        self._settings, self._outcomes = settings, self._paired(settings, outcomes, reading)
-        self._unused = rest
-        self.columns = [*settings, *self._outcomes, *self._count]
-
-    def _paired(self, settings: list[int], outcomes: list[int], reading: Reading) -> list[int]:
-        """The outcome columns in the settings' order, where their headers name the same parties."""
-        header = self._sheet.header
-        by_name = {headers.party(header[i]): i for i in outcomes}
-        wanted = [headers.party(header[i]) for i in settings]
-        if sorted(wanted) == sorted(by_name) and not (reading.settings and reading.outcomes):
-            return [by_name[name] for name in wanted]
-        return outcomes
+        if reading.settings and reading.outcomes:
+            return settings, outcomes
+        tags = [{headers.party(sheet.header[i]): i for i in side} for side in (settings, outcomes)]
+        ranked = [headers.by_party(sheet.header, side) for side in (settings, outcomes)]
+        if tags[0].keys() == tags[1].keys() and len(tags[0]) == len(settings):
+            partner = {i: tags[1][tag] for tag, i in tags[0].items()}
+        elif ranked[0] and ranked[1]:
+            partner = dict(zip(ranked[0], ranked[1], strict=True))
+        else:
+            partner = dict(zip(sorted(settings), sorted(outcomes), strict=True))
+            pairs = "; ".join(
+                f"{sheet.header[i]} with {sheet.header[j]}" for i, j in partner.items()
+            )
+            warn(
+                f"paired the columns by position ({pairs}); --settings with --outcomes pairs them "
+                "otherwise",
+                DataNotice,
+            )
+        order = settings if reading.settings else ranked[0] or settings
+        return order, [partner[i] for i in order]
 
     def rows(self, records: Sequence[Record]) -> list[Row]:
         """One experiment's rows."""
-        sheet, split = self._sheet, len(self._settings)
+        sheet, split = self._sheet, len(self.settings.columns)
         rows: dict[Names, Row] = {}
+        spellings: set[str] = set()
         for record in records:
-            if self._count and record.cells[0].casefold() in ("total", "sum"):
+            if self._count and {"total", "sum"} & set(map(str.casefold, record.cells)):
                 continue
-            settings = settings_in(sheet, record, self._settings, self.by_party)
-            outcome = self._outcome(
-                record.cells[split : split + len(self._outcomes)], len(settings), record.line
+            settings, said = (
+                self.settings.of(record),
+                record.cells[split : split + len(self._outcomes)],
             )
+            spellings.update(said)
             text, column = (
                 (record.cells[-1], self._count[0]) if self._count else ("1", self._outcomes[0])
             )
-            entry = Entry(outcome, text, sheet.place(record.line, column), record.times)
+            entry = Entry(
+                self._outcome(said, len(settings), record.line),
+                text,
+                sheet.place(record.line, column),
+                record.times,
+            )
             rows.setdefault(settings, Row(settings, [], record.line)).entries.append(entry)
+        if alike := cells.alike_but_for_case(spellings):
+            warn(f"read the outcomes {alike} without regard to letter case", DataNotice)
         self._remark(list(rows.values()))
         return list(rows.values())
 
     def _outcome(self, texts: Sequence[str], size: int, line: int) -> Names:
-        if len(texts) == 1:
+        texts = [text for text in texts if not cells.is_missing(text)]
+        if len(texts) == len(self._outcomes) == 1:
             outcome = headers.joint_outcome(texts[0], size)
         else:
-            outcome = tuple(cells.label(text.casefold()) for text in texts if text)
+            outcome = tuple(cells.label(text.casefold()) for text in texts)
         if len(outcome) != size:
             raise InvalidInputError(
                 f"line {line} has {len(outcome)} outcomes for {size} measurements. If a detector "
-                "did not click, write that as an outcome of its own: dropping the trial would "
-                "bias the result."
+                "did not click, give that a label such as none: dropping the trial would bias "
+                "the result."
             )
         return outcome
 
     def _remark(self, rows: list[Row]) -> None:
-        """Stop, or give notice, where the columns left unread could change the meaning."""
-        unused = self._sheet.names(self._unused)
+        """Stop, or give notice, where the columns read or left could change the meaning."""
+        unused, count = self._sheet.names(self._unused), self._sheet.names(self._count)
         repeats = any(
             sum(e.times for e in row.entries) > len({e.outcome for e in row.entries})
             for row in rows
         )
-        if self._unused and not self._count and not repeats:
+        if self._unused and not (self._count or self._reading.count or repeats):
             raise InvalidInputError(
                 f"every event has one row, so these look like counts rather than trials: name the "
-                f"column that holds them, among {unused}, with --count"
+                f"column that holds them, among {unused}, with --count, or else give --count none"
             )
         if self._count and repeats:
+            if not self._reading.count and not count.casefold().startswith("count"):
+                raise InvalidInputError(
+                    f"events have several rows, so {count!r} may not be a count. Give --count "
+                    f"none if each row is one trial, --count {count} to add the rows up, or "
+                    "--group-by."
+                )
             warn(
                 "added up rows with the same settings and outcomes; --group-by keeps experiments "
                 "apart",
@@ -127,3 +132,35 @@ class LongTable:
         if self._unused:
             meaning = "" if self._count else ", and read each row as one trial"
             warn(f"ignored the columns {unused}{meaning}", DataNotice)
+
+
+def _roles(sheet: Sheet, free: list[int], reading: Reading) -> tuple[list[int], ...]:
+    """The columns of settings, of outcomes, of the count, and the rest."""
+    counted = [reading.count] if reading.count and reading.count != "none" else []
+    given = {"--settings": reading.settings, "--outcomes": reading.outcomes, "--count": counted}
+    settings, outcomes, count = (
+        [sheet.find(name, option) for name in names or ()] for option, names in given.items()
+    )
+    taken = settings + outcomes + count
+    if len(set(taken)) < len(taken):
+        raise InvalidInputError("a column is named twice among --settings, --outcomes and --count")
+
+    def declared(*roles: str) -> list[int]:
+        return [i for i in free if i not in taken and headers.role(sheet.header[i]) in roles]
+
+    settings, outcomes = settings or declared("setting", "context"), outcomes or declared("outcome")
+    count = count if reading.count else declared("count")
+    if len(count) > 1:
+        raise InvalidInputError(
+            f"any of {sheet.names(count)} could be the count: name one with --count"
+        )
+    rest = [i for i in free if i not in settings + outcomes + count]
+    if rest and len(rest) == len(settings + outcomes) and not (settings and outcomes):
+        return settings or rest, outcomes or rest, count, []
+    if not (settings and outcomes):
+        raise InvalidInputError(
+            f"cannot tell settings from outcomes in the columns {sheet.names()}. Name them in the "
+            "order of the parties, as in --settings x,y --outcomes a,b, with --count if a row "
+            "is not one trial. A wide table needs outcome headers such as 00 or +-."
+        )
+    return settings, outcomes, count, rest

@@ -9,6 +9,7 @@ from ctxmodel.core.errors import InvalidInputError
 from ctxmodel.core.model import EmpiricalModel
 from ctxmodel.io import cells
 from ctxmodel.io.assemble import Entry, Reading, Row, assemble
+from ctxmodel.io.settings import basis_settings
 
 
 def read_counts(document: Any, reading: Reading) -> EmpiricalModel:
@@ -38,12 +39,13 @@ def read_counts(document: Any, reading: Reading) -> EmpiricalModel:
         rows
     ):
         raise InvalidInputError("the basis labels must be distinct and of one length")
-    return assemble(rows, True, replace(reading, names=reading.names or "separate"))
+    return assemble(
+        rows, True, replace(reading, names=reading.names or "separate"), holds_counts=True
+    )
 
 
 def _row(label: str, counts: Mapping[Any, Any], reverse: bool) -> Row:
-    words = re.split(r"[\s,_]+", cells.clean(label))
-    settings = tuple(map(cells.label, words[0] if len(words) == 1 else words))
+    settings = basis_settings(label)
     # Qiskit omits zero counts, but a qubit has both outcomes all the same.
     entries = [Entry((bit,) * len(settings), "0", label) for bit in (0, 1)]
     for key, count in counts.items():

@@ -1,6 +1,8 @@
 """read: the front door to every format of data."""
 
+import re
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, overload
 
 import numpy as np
@@ -8,7 +10,7 @@ import numpy as np
 from ctxmodel.core.errors import InvalidInputError
 from ctxmodel.core.model import EmpiricalModel
 from ctxmodel.core.source import open_source
-from ctxmodel.io import arrays, cells, certificates, headers, native, qiskit, workbooks
+from ctxmodel.io import arrays, certificates, headers, native, qiskit, workbooks
 from ctxmodel.io.assemble import Reading, assemble
 from ctxmodel.io.long import LongTable
 from ctxmodel.io.sheet import Record, Sheet, from_text
@@ -43,7 +45,8 @@ def read(  # type: ignore[misc]
 ) -> EmpiricalModel | Experiments:
     """Read a model from a path, ``"-"``, a stream, a DataFrame, a tensor or a dict of counts.
 
-    ``settings``, ``outcomes`` and ``count`` name columns, in the order of the parties. With
+    ``settings``, ``outcomes`` and ``count`` name columns, in the order of the parties; a
+    count of ``"none"`` makes each row one trial. With
     ``group_by`` the result is a dict of models, keyed by those columns' values. ``bit_order``
     (``"same"`` or ``"reversed"``) relates Qiskit's bit strings to their labels. ``names``
     (``"separate"`` or ``"shared"``) says whether a setting in two columns is two measurements.
@@ -105,29 +108,39 @@ def _from_document(document: Any, reading: Reading) -> EmpiricalModel:
 
 
 def _from_sheet(sheet: Sheet, reading: Reading) -> EmpiricalModel | Experiments:
-    if reading.bit_order:
-        raise InvalidInputError(
-            "--bit-order is for Qiskit counts in JSON: in a table, order the columns with "
-            "--settings"
-        )
     groups = [sheet.find(name, "--group-by") for name in reading.group_by or ()]
-    roles = {i: headers.role(sheet.header[i]) for i in sheet.columns if i not in groups}
-    free = [i for i, role in roles.items() if role != "total"]
-    is_long = reading.outcomes or reading.count or "outcome" in roles.values()
+    free = [i for i in sheet.columns if i not in groups]
+    is_long = (
+        reading.outcomes
+        or reading.count
+        or any(headers.role(sheet.header[i]) == "outcome" for i in free)
+    )
     table = (None if is_long else WideTable.detect(sheet, free, reading)) or LongTable(
         sheet, free, reading
     )
+    if table.settings.is_label:
+        reading = replace(reading, names=reading.names or "separate")
 
     experiments: dict[Hashable, list[Record]] = {}
     for record in sheet.tally([*groups, *table.columns]):
-        key = tuple(map(cells.label, record.cells[: len(groups)]))
+        key = tuple(
+            int(c) if re.fullmatch(r"-?[1-9]\d{0,17}|0", c) else c
+            for c in record.cells[: len(groups)]
+        )
         experiments.setdefault(key[0] if len(key) == 1 else key, []).append(
             record._replace(cells=record.cells[len(groups) :])
         )
     if not experiments:
         raise InvalidInputError(f"there is no data below the header on line {sheet.header_line}")
-    models = {
-        key: assemble(table.rows(records), table.by_party, reading, sheet.delimiter)
-        for key, records in experiments.items()
-    }
+
+    def model(records: list[Record]) -> EmpiricalModel:
+        rows = table.rows(records)
+        if reading.bit_order == "reversed":
+            rows = [
+                row._replace(entries=[e._replace(outcome=e.outcome[::-1]) for e in row.entries])
+                for row in rows
+            ]
+        return assemble(rows, table.settings.by_party, reading, sheet.delimiter, table.holds_counts)
+
+    models = {key: model(records) for key, records in experiments.items()}
     return models if groups else models[()]

@@ -31,7 +31,7 @@ class Sheet:
         self, rows: Iterable[Sequence[str]], delimiter: str = ",", ragged: bool = False
     ) -> None:
         self.delimiter, self._ragged = delimiter, ragged
-        stream = iter(rows)
+        self._reader = stream = iter(rows)
         sample = list(islice(stream, _SAMPLE))
         start = _header_position([[clean(cell) for cell in row] for row in sample])
         self.header = [clean(cell) for cell in sample[start]]
@@ -45,10 +45,9 @@ class Sheet:
             if clean(cell)
         }
         self.columns = [i for i in range(len(self.header)) if i in filled]
-        counter = [row[0] for row in sample[start + 1 :] if row]
-        if self.header[0] in ("", "Unnamed: 0") and counter in (
-            [str(i + j) for i in range(len(counter))] for j in (0, 1)
-        ):
+        index = [row[0] for row in sample[start + 1 :] if row]
+        numbered = all(map(str.isdigit, index)) and len(set(index)) == len(index)
+        if numbered and self.header[0] in ("", "Unnamed: 0") and self.header[1]:
             self.columns = self.columns[1:]  # the row numbers that pandas and R write
 
     def find(self, name: str, option: str) -> int:
@@ -79,6 +78,8 @@ class Sheet:
         times: Counter[tuple[str, ...]] = Counter()
         first: dict[tuple[str, ...], int] = {}
         while chunk := list(islice(self._rows, _CHUNK)):
+            if getattr(self._reader, "line_num", 0) >= line + len(chunk):
+                _refuse_open_quotes(chunk, line)
             if set(map(len, chunk)) != {width} or "#" in "".join(map(itemgetter(0), chunk)):
                 chunk = [self._fitted(row, line + i) for i, row in enumerate(chunk)]
             times.update(map(pick, chunk))
@@ -97,12 +98,21 @@ class Sheet:
         width, used = len(self.header), _width([clean(cell) for cell in row])
         if not used or _is_comment(row):
             return [""] * width
-        if used > width or (len(row) <= self.columns[-1] and not self._ragged):
+        if not self._ragged and (used > width or len(row) <= self.columns[-1]):
             raise InvalidInputError(
                 f"line {line} has {len(row)} cells, but the header on line {self.header_line} has "
                 f"{self.columns[-1] + 1}. Start a line with # to make it a comment."
             )
         return [*row, *[""] * width][:width]
+
+
+def _refuse_open_quotes(rows: Sequence[Sequence[str]], line: int) -> None:
+    """A stray quotation mark would swallow the rows after it."""
+    for i, row in enumerate(rows):
+        if any("\n" in cell for cell in row):
+            raise InvalidInputError(
+                f"line {line + i} opens a quotation mark and does not close it: remove it"
+            )
 
 
 def _is_comment(row: Sequence[str]) -> bool:
@@ -169,9 +179,13 @@ def _delimiter(lines: Sequence[str]) -> str:
 
 def from_text(stream: TextIO) -> Sheet:
     """A sheet from delimited text, read as it is needed."""
+    sample = list(islice(stream, _SAMPLE))
     # A quote in a comment must not open a cell.
-    lines = [
-        "\n" if re.match(r"\s*#\s|sep=.$|```", line) else line for line in islice(stream, _SAMPLE)
-    ]
+    lines = ["\n" if re.match(r"\s*#\s|sep=.$|```", line) else line for line in sample]
     delimiter = _delimiter(lines)
+    first = next((i for i, line in enumerate(lines) if line.strip()), 0)
+    if first and not re.search(r"[^\W\deE]", lines[first]):  # numpy writes its header as a comment
+        header = sample[first - 1].lstrip("# ")
+        if len({len(row) for row in _split([header, lines[first]], delimiter)}) == 1:
+            lines[first - 1] = header
     return Sheet(_split(chain(lines, stream), delimiter), delimiter)

@@ -7,95 +7,77 @@ from collections.abc import Sequence
 from ctxmodel.core.display import names_text
 from ctxmodel.core.errors import DataNotice, InvalidInputError, warn
 from ctxmodel.core.scenario import Names
-from ctxmodel.io import cells, headers
+from ctxmodel.io import headers
 from ctxmodel.io.assemble import Entry, Reading, Row
+from ctxmodel.io.settings import SettingColumns
 from ctxmodel.io.sheet import Record, Sheet
 
 
 class WideTable:
     """Which columns of a sheet hold settings, and which joint outcome each other one holds."""
 
-    def __init__(self, sheet: Sheet, settings: list[int], outcomes: dict[int, Names]) -> None:
-        self._sheet, self._settings, self._outcomes = sheet, settings, outcomes
-        self.by_party = [headers.role(sheet.header[i]) for i in settings] != ["context"]
-        self.columns = [*settings, *outcomes]
+    holds_counts = False
+
+    def __init__(self, sheet: Sheet, settings: SettingColumns, outcomes: dict[int, Names]) -> None:
+        self._sheet, self.settings, self._outcomes = sheet, settings, outcomes
+        self.columns = [*settings.columns, *outcomes]
         seen: dict[Names, int] = {}
         for i, outcome in outcomes.items():
             if seen.setdefault(outcome, i) != i:
                 raise InvalidInputError(
                     f"the columns {sheet.names([seen[outcome], i])} name the same outcome: keep one"
                 )
+            if (
+                settings.by_party
+                and not settings.is_label
+                and len(outcome) != len(settings.columns)
+            ):
+                raise settings.too_few(
+                    f"the header {sheet.header[i]!r} gives {len(outcome)} outcomes"
+                )
+        if len(set(map(len, seen))) == 1 and len(seen) < (
+            possible := math.prod(map(len, _alphabets(list(seen))))
+        ):
+            warn(
+                f"only {len(seen)} of {possible} joint outcomes have a column; the rest are read "
+                "as 0",
+                DataNotice,
+            )
 
     @classmethod
     def detect(cls, sheet: Sheet, free: list[int], reading: Reading) -> "WideTable | None":
         """Read the header as a wide table's, if it can be one."""
         header = sheet.header
-        if reading.settings:
-            settings = [sheet.find(name, "--settings") for name in reading.settings]
-        else:
-            found = [i for i in free if headers.role(header[i]) in ("setting", "context")]
-            found = found or _undeclared_settings(header, free)
-            settings = headers.by_party(header, found)
-        rest = [i for i in free if i not in settings]
-        if not settings or len(rest) < 2:
+        free = [i for i in free if headers.role(header[i]) != "total"]
+        columns = [sheet.find(name, "--settings") for name in reading.settings or ()]
+        columns = columns or [i for i in free if headers.role(header[i]) in ("setting", "context")]
+        columns = columns or _undeclared_settings(header, free)
+        rest, settings = (
+            [i for i in free if i not in columns],
+            SettingColumns(sheet, columns, reading),
+        )
+        size = len(columns) if settings.by_party and not settings.is_label else None
+        outcomes = _outcome_columns(header, rest, size) if columns and len(rest) > 1 else {}
+        if not outcomes:
             return None
-        outcomes = {i: headers.joint_outcome(header[i]) for i in rest}
-        listed = headers.role(header[settings[0]]) == "context"
-        outcomes = _with_leading_zeros(header, outcomes, None if listed else len(settings))
-        symbolic = {i: o for i, o in outcomes.items() if _is_symbolic(o)}
-        if len(symbolic) > 1:
-            # Beside 00 and 01, a word is a remark. Beside 00 and +0, an "x0" may be an outcome.
-            letters = {x for o in symbolic.values() for x in o}
-            kept = {
-                i: o
-                for i, o in outcomes.items()
-                if i in symbolic
-                or (
-                    len(o) <= max(map(len, symbolic.values()))
-                    and (letters & set(o) or len(set(o)) == 1 < len(o))
-                )
-            }
-        else:
-            size = min(map(len, outcomes.values())) if listed else len(settings)
-            kept = {i: o for i, o in outcomes.items() if len(o) == size}
-            if not _is_plausible(list(kept.values())) or any(
-                headers.role(header[i]) for i in kept if size > 1
-            ):
-                return None
-        if not listed and any(len(o) != len(settings) for o in kept.values()):
-            odd = next(i for i, o in kept.items() if len(o) != len(settings))
-            raise InvalidInputError(
-                f"the header {header[odd]!r} gives {len(kept[odd])} outcomes, but the setting "
-                f"columns are {sheet.names(settings)}. Name one column per party with --settings, "
-                "and a column that tells experiments apart with --group-by."
-            )
-        if len(kept) < len(outcomes):
-            warn(f"ignored the columns {sheet.names(i for i in rest if i not in kept)}", DataNotice)
-        if not reading.settings and settings != sorted(settings):
+        if len(outcomes) < len(rest):
             warn(
-                f"read the outcomes in a header in the order {sheet.names(settings)}; --settings "
-                "gives another",
+                f"ignored the columns {sheet.names(i for i in rest if i not in outcomes)}",
                 DataNotice,
             )
-        if len({len(o) for o in kept.values()}) == 1:
-            possible = math.prod(len(set(column)) for column in zip(*kept.values(), strict=True))
-            if len(kept) < possible:
-                warn(
-                    f"only {len(kept)} of {possible} joint outcomes have a column; the rest are "
-                    "read as 0",
-                    DataNotice,
-                )
-        return cls(sheet, settings, kept)
+        if not reading.settings:
+            settings = SettingColumns(sheet, headers.in_party_order(header, columns), reading)
+        return cls(sheet, settings, outcomes)
 
     def rows(self, records: Sequence[Record]) -> list[Row]:
         """One experiment's rows."""
         rows: list[Row] = []
         lines: dict[Names, int] = {}
         for record in records:
-            if record.cells[0].casefold() in ("total", "sum"):
+            if {"total", "sum"} & set(map(str.casefold, record.cells)):
                 continue
-            settings = settings_in(self._sheet, record, self._settings, self.by_party)
-            if self.by_party and (settings in lines or record.times > 1):
+            settings = self.settings.of(record)
+            if self.settings.by_party and (settings in lines or record.times > 1):
                 raise InvalidInputError(
                     f"the settings ({names_text(settings)}) of line "
                     f"{lines.get(settings, record.line)} come again. Add such rows together, or "
@@ -108,12 +90,12 @@ class WideTable:
         return rows
 
     def _entries(self, record: Record, size: int) -> list[Entry]:
-        entries = []
-        texts = record.cells[len(self._settings) :]
+        entries, texts = [], record.cells[len(self.settings.columns) :]
         for (column, outcome), text in zip(self._outcomes.items(), texts, strict=True):
             place = self._sheet.place(record.line, column)
             if len(outcome) == size:
-                entries.append(Entry(outcome, text, place))
+                percent = "%" in self._sheet.header[column] and text and "%" not in text
+                entries.append(Entry(outcome, f"{text}%" if percent else text, place))
             elif text:
                 raise InvalidInputError(
                     f"{place} is for {len(outcome)} measurements, but the row's context has "
@@ -122,58 +104,65 @@ class WideTable:
         return entries
 
 
-def settings_in(sheet: Sheet, record: Record, columns: list[int], by_party: bool) -> Names:
-    """A record's first cells: a setting per party, or the measurements of its context."""
-    for column, cell in zip(columns, record.cells, strict=False):
-        if re.fullmatch(r"(?i)|nan|n/a|null|-?inf(inity)?|#\S+[!?]|#N/A", cell):
-            raise InvalidInputError(
-                f"{sheet.place(record.line, column)} is {cell or 'empty'}: fill in the setting"
-            )
-    if by_party:
-        return tuple(map(cells.label, record.cells[: len(columns)]))
-    return context_names(record.cells[0])
-
-
-def context_names(cell: str) -> Names:
-    """The measurements that a ``context`` cell lists."""
-    words = cells.split_words(re.sub(r"^[({\[](.*)[)}\]]$", r"\1", cell), ",;")
-    return tuple(cells.unquoted(word) or word for word in words)
-
-
 def _is_symbolic(outcome: Names) -> bool:
     return bool(outcome) and all(isinstance(x, int) or x in ("+", "-") for x in outcome)
 
 
-def _is_plausible(outcomes: list[Names]) -> bool:
-    """Whether headers made of letters are most of the combinations of some alphabets."""
-    alphabets = [len(set(column)) for column in zip(*outcomes, strict=True)]
-    return (
-        len(outcomes) > 1
-        and min(alphabets, default=0) > 1
-        and 2 * len(outcomes) > math.prod(alphabets)
-    )
+def _alphabets(outcomes: list[Names]) -> list[frozenset[object]]:
+    return [frozenset(column) for column in zip(*outcomes, strict=True)]
+
+
+def _outcome_columns(
+    header: Sequence[str], columns: list[int], size: int | None
+) -> dict[int, Names]:
+    """The columns whose headers are joint outcomes, of ``size`` parties if that is known."""
+    # With three parties, n00 is no click and two zeros. With two, it is the number of 00.
+    outcomes = {
+        i: headers.joint_outcome(header[i], size if size and len(header[i]) >= size > 1 else None)
+        for i in columns
+    }
+    digits = {i: header[i] for i in columns if header[i].isdigit()}
+    longest = max(map(len, digits.values()), default=0)
+    if size in (None, longest) and not any(re.match(r"0\d", text) for text in digits.values()):
+        # A spreadsheet has turned 00 and 01 into 0 and 1.
+        outcomes |= {i: headers.joint_outcome(text, longest) for i, text in digits.items()}
+
+    symbolic = [o for o in outcomes.values() if _is_symbolic(o)]
+    if len(symbolic) > 1:
+        # Beside 00 and 01 a word is a remark, but x0 and xx have a further outcome.
+        symbols, longest = {x for o in symbolic for x in o}, max(map(len, symbolic))
+        return {
+            i: o
+            for i, o in outcomes.items()
+            if len(o) <= longest and (symbols & set(o) or len(set(o)) == 1 < len(o))
+        }
+    size = size or min(map(len, outcomes.values()))
+    kept = {
+        i: o
+        for i, o in outcomes.items()
+        if len(o) == size and (size == 1 or not headers.role(header[i]))
+    }
+    # Letters are outcomes only where they make most of the combinations of some alphabets.
+    counts = list(map(len, _alphabets(list(kept.values()))))
+    return kept if min(counts, default=0) > 1 and 2 * len(kept) > math.prod(counts) else {}
 
 
 def _undeclared_settings(header: Sequence[str], free: list[int]) -> list[int]:
     """The columns left over once those that read as joint outcomes are taken out."""
     outcomes = {i: headers.joint_outcome(header[i]) for i in free}
-    if sum(map(_is_symbolic, outcomes.values())) > 1:
-        signs = {x for o in outcomes.values() if _is_symbolic(o) for x in o} & {"+", "-"}
-        return [i for i in free if not _is_symbolic(outcomes[i]) and not signs & set(outcomes[i])]
-    for size in range(2, len(free) - 2):
-        for settings in ([i for i in free if len(outcomes[i]) != size], free[:size], free[-size:]):
-            rest = [outcomes[i] for i in free if i not in settings]
-            if len(settings) == size and {len(o) for o in rest} == {size} and _is_plausible(rest):
+    # Either the rest are every word in one alphabet, such as pp, pm, mp and mm, ...
+    for size in range(2, min(len(free) - 3, 27)):
+        split = {
+            i: headers.joint_outcome(header[i], size if len(header[i]) >= size else None)
+            for i in free
+        }
+        for settings in ([i for i in free if len(split[i]) != size], free[:size], free[-size:]):
+            rest = [split[i] for i in free if i not in settings]
+            symbols = {x for outcome in rest for x in outcome}
+            complete = set(map(len, rest)) == {size} and len(set(rest)) == len(symbols) ** size
+            if complete and len(settings) == size:
                 return settings
-    return []
-
-
-def _with_leading_zeros(
-    header: Sequence[str], outcomes: dict[int, Names], size: int | None
-) -> dict[int, Names]:
-    """Spreadsheets turn the headers 00 and 01 into 0 and 1."""
-    digits = {i: header[i] for i in outcomes if header[i].isdigit()}
-    longest = max(map(len, digits.values()), default=0)
-    if size not in (None, longest) or any(re.match(r"0\d", text) for text in digits.values()):
-        return outcomes
-    return outcomes | {i: headers.joint_outcome(text, longest) for i, text in digits.items()}
+    # ... or they are digits and signs, of which some may be missing.
+    if sum(map(_is_symbolic, outcomes.values())) < 2:
+        return []
+    return [i for i, o in outcomes.items() if not _is_symbolic(o) and not {"+", "-"} & set(o)]

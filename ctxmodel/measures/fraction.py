@@ -143,8 +143,8 @@ def reporting(scenario: Scenario, current: Callable[[], Bracket]) -> Iterator[No
         ) from None
 
 
-def quiet_fraction(model: EmpiricalModel) -> float:
+def quiet_fraction(model: EmpiricalModel, formulation: str = "auto") -> float:
     """The checked value alone, by the default route and without a warning."""
-    job = Job(model.scenario._layout, model.vector, "auto", 1e-7, math.inf)
+    job = Job(model.scenario._layout, model.vector, formulation, 1e-7, math.inf)
     job.run(find_solver())
     return job.bracket().value

@@ -23,7 +23,10 @@ from ctxmodel.measures.fraction import witness
 from ctxmodel.measures.result import Result, Squeeze
 from ctxsolvers.program import Array, Constraints, LinearProgram
 from ctxsolvers.progress import progress
-from ctxsolvers.solution import Solution
+from ctxsolvers.solution import Solution, Status
+
+# The narrowest bounds on a contextual fraction that floating point allows.
+_FINEST = 1e-12
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -78,9 +81,9 @@ def critical_visibility(
     backend = prepare(solver, interface, tol, time_limit, options)
     signal, scenario = _no_signalling(model, "critical visibility"), model.scenario
 
-    def fraction(vector: Array) -> tuple[Bracket, str]:
-        job = Job(scenario._layout, vector, formulation, tol / 2, backend.deadline)
-        job.run(backend)
+    def fraction(vector: Array, gap: float = tol / 2) -> tuple[Bracket, str]:
+        job = Job(scenario._layout, vector, formulation, gap, backend.deadline)
+        job.run(replace(backend, accuracy=min(backend.accuracy, gap * 10)))
         return job.bracket(), job.formulation
 
     background = normalised(scenario, np.ones(len(signal))).vector
@@ -94,22 +97,32 @@ def critical_visibility(
 
     # The fraction is convex and piecewise linear in t, so Newton's method reaches its last zero in
     # a few steps, each an upper bound, and any formulation serves.
-    t, inequality = 1.0, None
+    # An error in the fraction is one in t divided by the slope. Uniform noise lies deep inside the
+    # noncontextual set, but other noise may lie on its boundary, where the slope can be tiny.
+    t, inequality, gap, slope = 1.0, None, tol / 2, 1.0 if noise is None else _FINEST / tol
     try:
         with progress("critical visibility", status=lambda: f"at most {t:.9g}"):
             while True:
-                bracket, used = fraction(t * signal + (1 - t) * background)
-                slope = float(bracket.prices @ (background - signal))
-                step = min(t, bracket.lower / slope) if bracket.lower and slope > 0 else 0.0
-                if step:
+                bracket, used = fraction(t * signal + (1 - t) * background, gap)
+                step, steepness = 0.0, float(bracket.prices @ (background - signal))
+                if bracket.lower and steepness > 0:
+                    step, slope = min(t, bracket.lower / steepness), steepness
                     t, inequality = t - step, witness(scenario, bracket.prices)
-                if step <= tol / 100:
+                if step > tol / 100:
+                    continue
+                lower = max(0.0, t - (bracket.upper - bracket.lower) / slope)
+                if t - lower <= tol:
                     break
+                if gap == _FINEST:
+                    raise SolverError(
+                        f"{backend} cannot resolve a mixture so near the boundary",
+                        Status.INACCURATE,
+                    )
+                gap = _FINEST
     except SolverError as error:
         raise SolverError(
             f"{error}. The visibility is at most {t:.10g}", error.status, 0.0, t, inequality
         ) from None
-    lower = max(0.0, t - (bracket.upper - bracket.lower))
     return VisibilityResult(t, lower, t, backend.name, backend.interface, used, inequality)
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import operator
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any
@@ -85,6 +86,7 @@ def bell(state: Any, measurements: Sequence[Sequence[Any]]) -> EmpiricalModel:
         raise InvalidInputError(
             f"the parties have dimensions {dimensions}, but the state has {len(rho)}"
         )
+    _require_subsystems(state, dimensions)
     if hasattr(state, "reverse_qargs"):
         n = len(parties)
         axes = [side * n + k for side in range(rho.ndim) for k in reversed(range(n))]
@@ -98,6 +100,17 @@ def bell(state: Any, measurements: Sequence[Sequence[Any]]) -> EmpiricalModel:
     require_size(len(rho) ** 2, "nonzeros", "this state's density matrix")
     rho = np.outer(rho, rho.conj()) if rho.ndim == 1 else rho
     return _model(scenario, _from_density(rho, parties)[order])
+
+
+def _require_subsystems(state: Any, dimensions: list[int]) -> None:
+    """A QuTiP or Qiskit state knows its subsystems, which must make up the parties in order."""
+    dims = getattr(state, "dims", [[]])
+    own = list(dims() if callable(dims) else max(dims, key=math.prod))
+    cuts = set(itertools.accumulate([1, *own], operator.mul))
+    if len(own) > 1 and not cuts.issuperset(itertools.accumulate(dimensions, operator.mul)):
+        raise InvalidInputError(
+            f"the parties have dimensions {dimensions}, but the state's subsystems have {own}"
+        )
 
 
 def _parties(measurements: Sequence[Sequence[Any]]) -> list[list[Measurement]]:

@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing, suppress
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -28,11 +28,11 @@ from ctxmodel.formulations.check import prepare
 from ctxmodel.formulations.choice import require_formulation
 from ctxmodel.formulations.engine import Job
 from ctxmodel.io.native import FORMAT
-from ctxmodel.io.reading import read
 from ctxmodel.studies.distribute import distribute
 from ctxmodel.studies.store import KEY, key_of, open_store
 from ctxmodel.studies.study import COLUMNS, Study
-from ctxmodel.studies.suite import FAMILIES, Instance, suite
+from ctxmodel.studies.suite import Instance, load_instances
+from ctxmodel.studies.summary import NOT_RUN
 from ctxmodel.studies.trial import Row
 from ctxsolvers.atomic import PathLike
 from ctxsolvers.discovery import require_route
@@ -65,7 +65,7 @@ def compare_solvers(
     """
     from ctxmodel.studies.isolation import close_workers
 
-    problems, sets = _instances(instances, known or {}), _option_sets(option_sets)
+    problems, sets = load_instances(instances, known or {}), _option_sets(option_sets)
     prepare("highs", "direct", tol, finite(time_limit, "time_limit"), None)
     if memory_limit is not None and finite(memory_limit, "memory_limit") <= 0:
         raise InvalidInputError(f"memory_limit must be positive megabytes, not {memory_limit!r}")
@@ -80,9 +80,15 @@ def compare_solvers(
             name: hashlib.sha256(json.dumps(d).encode()).hexdigest()
             for name, d in documents.items()
         }
-        store.agree({"instances": digests, "option sets": sets, "settings": settings})
-        # A solver that was missing may have been installed since.
-        done = {key for key, row in store.rows.items() if row["verdict"] != "unavailable"}
+        store.agree(
+            {
+                "instances": digests,
+                "option sets": sets,
+                "settings": {**settings, "memory_limit": memory_limit},
+            }
+        )
+        # A missing solver may have been installed since, or a size limit raised.
+        done = {key for key, row in store.rows.items() if row["verdict"] not in NOT_RUN}
         jobs = {
             key_of(run): {
                 **run,
@@ -161,26 +167,6 @@ def _truth(problem: Instance, time_limit: float) -> float | None:
         job.run(solver)
         return job.bracket().value
     return None
-
-
-def _instances(given: Any, known: Mapping[str, float]) -> dict[str, Instance]:
-    if isinstance(given, Mapping):
-        found = {
-            str(name): Instance(e if isinstance(e, EmpiricalModel) else read(e))
-            for name, e in given.items()
-        }
-    elif isinstance(given, EmpiricalModel):
-        found = {"model": Instance(given)}
-    else:
-        found = {}
-        for item in _listed(FAMILIES if given is None else given, "instances"):
-            built_in = item.partition("-")[0] in FAMILIES and not Path(item).is_file()
-            found |= suite([item]) if built_in and "." not in item else {item: Instance(read(item))}
-    if not found or set(known) - set(found):
-        raise InvalidInputError("give at least one instance, and known values only for those given")
-    return found | {
-        name: replace(found[name], known=finite(v, "a known value")) for name, v in known.items()
-    }
 
 
 def _document(model: EmpiricalModel) -> Row:

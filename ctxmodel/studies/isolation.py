@@ -40,7 +40,7 @@ class _Worker:
         threads = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
         with self._log.open("w") as log:
             self._process = psutil.Popen(
-                _COMMAND,
+                [*_COMMAND, self._scratch.name],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,

@@ -1,17 +1,23 @@
-"""The built-in instances: scalable families, with their values where those are known."""
+"""A study's instances: users' own, and scalable families whose values are mostly known."""
 
 import itertools
 import math
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+import os
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ctxmodel import quantum
 from ctxmodel.core.errors import InvalidInputError
+from ctxmodel.core.inequality import finite
 from ctxmodel.core.model import EmpiricalModel, normalised
 from ctxmodel.core.operations import mix
 from ctxmodel.core.scenario import Scenario
+from ctxmodel.io.reading import read
 from ctxmodel.quantum import families
 from ctxsolvers.program import Array
 
@@ -112,3 +118,31 @@ def suite(names: Iterable[str] = FAMILIES) -> dict[str, Instance]:
         for n in [int(size)] if size else sizes:
             instances[f"{family}-{n}"] = Instance(*build(n), family, n)
     return instances
+
+
+def load_instances(given: Any, known: Mapping[str, float], **reading: Any) -> dict[str, Instance]:
+    """Instances from a dict of models or files, or from a list of files and families."""
+    if isinstance(given, str | os.PathLike | EmpiricalModel):
+        given = [given]
+    found: dict[str, Instance] = {}
+    named = (
+        given.items()
+        if isinstance(given, Mapping)
+        else ((None, e) for e in (FAMILIES if given is None else given))
+    )
+    for name, item in named:
+        if isinstance(item, Instance | EmpiricalModel):
+            found[f"model {len(found) + 1}" if name is None else str(name)] = (
+                item if isinstance(item, Instance) else Instance(item)
+            )
+        elif (
+            name is None and re.fullmatch(r"[a-z]+(-\d+)?", str(item)) and not Path(item).is_file()
+        ):
+            found |= suite([str(item)])
+        else:
+            found[str(item if name is None else name)] = Instance(read(item, **reading))
+    if not found or set(known) - set(found):
+        raise InvalidInputError("give at least one instance, and known values only for those given")
+    return found | {
+        name: replace(found[name], known=finite(v, "a known value")) for name, v in known.items()
+    }

@@ -14,7 +14,7 @@ Rows = Sequence[Mapping[str, Any]]
 # Keeps the quickest runs, which are mostly noise, from dominating a geometric mean.
 SHIFT = 0.01
 _SETTINGS = ("solver", "interface", "formulation", "side", "options")
-_NOT_RUN = ("unavailable", "too large")
+NOT_RUN = ("unavailable", "too large")
 
 
 def shifted_mean(seconds: Sequence[float]) -> float:
@@ -49,7 +49,7 @@ def scores(rows: Rows) -> list[Score]:
     shown = [
         key for key in _SETTINGS if key in _SETTINGS[:2] or len({row[key] for row in rows}) > 1
     ]
-    attempted = {row["instance"] for row in rows if row["verdict"] not in _NOT_RUN}
+    attempted = {row["instance"] for row in rows if row["verdict"] not in NOT_RUN}
     grouped: dict[str, dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
     for row in rows:
         grouped[" ".join(row[key] for key in shown)][row["instance"]].append(row)

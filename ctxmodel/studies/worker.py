@@ -3,8 +3,11 @@
 import faulthandler
 import json
 import os
+import shutil
 import signal
 import sys
+import threading
+import time
 import warnings
 from contextlib import suppress
 
@@ -24,7 +27,16 @@ def _warm_up(job: trial.Row) -> str:
     return solver_version(job["solver"], job["interface"])
 
 
-def main() -> None:
+def _leave_with(parent: int, scratch: str) -> None:
+    """End this process, its solver program and its files once the supervisor is gone."""
+    while os.getppid() == parent:
+        time.sleep(0.2)
+    shutil.rmtree(scratch, ignore_errors=True)
+    os.killpg(0, signal.SIGKILL)  # the group is this worker's own
+
+
+def main(scratch: str) -> None:
+    threading.Thread(target=_leave_with, args=(os.getppid(), scratch), daemon=True).start()
     # Solvers print, so the answers get a copy of standard output to themselves.
     answers = os.fdopen(os.dup(1), "w", buffering=1)
     os.dup2(2, 1)
@@ -39,7 +51,7 @@ def main() -> None:
             version = version or _warm_up(job)
             model = decode_model(job["model"])
             print(json.dumps("ready"), file=answers)
-            # Should the supervisor itself be killed, this still ends a solver that hangs.
+            # That thread cannot run while a solver holds the interpreter, but this can.
             faulthandler.dump_traceback_later(job["hard_limit"] + 5, exit=True)
             row = trial.run(model, job)
         except TooLargeError as error:
@@ -54,4 +66,5 @@ def main() -> None:
 
 if __name__ == "__main__":
     with suppress(BrokenPipeError):
-        main()
+        main(sys.argv[1])
+    shutil.rmtree(sys.argv[1], ignore_errors=True)

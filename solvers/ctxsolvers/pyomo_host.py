@@ -93,3 +93,22 @@ def solve_host(model: Any, solver: Solver) -> None:
         raise SolverError(
             f"the solution from {solver} breaks the constraint {name}", Status.INACCURATE
         )
+
+
+def solve_with(model: Any, constraints: list[Any], solver: Solver) -> bool:
+    """Solve under further constraints, which are then removed. False if they cannot be met."""
+    extra = pyo.ConstraintList()
+    model.add_component(unique_component_name(model, "trial"), extra)
+    try:
+        for constraint in constraints:
+            extra.add(constraint)
+        solve_host(model, solver)
+    except SolverError as error:
+        if error.status != Status.INFEASIBLE:
+            raise
+        return False
+    finally:
+        for suffix in model.component_objects(pyo.Suffix):
+            suffix.clear_value(extra)
+        model.del_component(extra)
+    return True

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 
 from ctxsolvers.errors import InvalidInputError, SolverError
 from ctxsolvers.program import Array, Constraints, LinearProgram
+from ctxsolvers.refinement import ZOOM, magnified
 from ctxsolvers.solution import Solution, Status
 from ctxsolvers.solver import Solver
 
@@ -116,15 +118,31 @@ class Session:
         """Solutions by ever more effort on the same solver, for a caller who checks each.
 
         Some routes return no duals or wrong ones, and the explicit dual program then supplies
-        them. After that, both are tried at a tighter tolerance.
+        them. Each solution is also refined, and at last both are tried at a tighter tolerance.
         """
-        for dual in (dual_first, not dual_first):
-            yield solve_dual(self.program, self.solver) if dual else self.solve()
         tighter = replace(self.solver, accuracy=self.solver.accuracy / 100)
         if tighter.method == "centre":
             tighter = replace(tighter, method="interior")
-        yield solve(self.program, tighter)
-        yield solve_dual(self.program, tighter)
+        for solver in (self.solver, tighter):
+            for dual in (dual_first, not dual_first):
+                program = self.program.dual() if dual else self.program
+                found = (
+                    self.solve() if solver is self.solver and not dual else solve(program, solver)
+                )
+                express = partial(as_primal, self.program) if dual else lambda solution: solution
+                yield express(found)
+                # Without duals, the other program is the next thing worth trying.
+                if found.values and (found.duals or solver is tighter):
+                    yield express(_refine(program, found, self.solver))
+
+
+def _refine(program: LinearProgram, rough: Solution, solver: Solver) -> Solution:
+    if not all(np.isfinite(vector).all() for vector in rough.values.values()):
+        return rough
+    found = solve(magnified(program, rough.values), solver)
+    values = {name: rough.values[name] + step / ZOOM for name, step in found.values.items()}
+    duals = {c.name: found.duals[c.name] for c in program.constraints if found.duals}
+    return replace(found, values=values, duals=duals)
 
 
 def solve(program: LinearProgram, solver: Solver) -> Solution:

@@ -74,12 +74,6 @@ def _whole(amount: float) -> float:
     return math.ceil(amount) if amount < 2**31 - 1 else math.inf
 
 
-def _glpsol(solver: Solver, integer: bool) -> dict[str, Any]:
-    # It has no option for tolerances, but can finish an LP in exact arithmetic.
-    exact = {"xcheck": None, "nopresol": None} if solver.accuracy < 1e-10 and not integer else {}
-    return {"tmlim": _whole(solver.remaining), **exact}
-
-
 def _scs(solver: Solver, _: bool) -> dict[str, Any]:
     # To SCS a time limit of zero means none.
     limit = max(solver.remaining, 1e-6)
@@ -93,7 +87,7 @@ def _cbc(solver: Solver, _: bool) -> dict[str, Any]:
 _TRANSLATIONS: dict[str | tuple[str, str], Any] = {
     "highs": _highs,
     "scs": _scs,
-    ("glpk", "pyomo"): _glpsol,
+    ("glpk", "pyomo"): lambda s, _: {"tmlim": _whole(s.remaining)},
     ("glpk", "cvxpy"): lambda s, _: {
         "tm_lim": _whole(1000 * s.remaining),
         "tol_bnd": s.accuracy,

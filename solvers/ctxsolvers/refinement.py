@@ -1,0 +1,40 @@
+"""Iterative refinement: more digits from the same solver, by magnifying what a solution misses."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from ctxsolvers.program import Array, Constraints, LinearProgram
+
+ZOOM = 1e5
+# Distant constraints are brought this near, in magnified units, so that all have one scale.
+_REACH = 10.0
+
+
+def magnified(program: LinearProgram, point: Mapping[str, Array]) -> LinearProgram:
+    """The program for ``ZOOM`` times the correction to a nearly optimal point.
+
+    Variables must be nonnegative or free. The original constraints keep their duals.
+    """
+
+    def around(rows: Constraints) -> Constraints:
+        room = ZOOM * (rows.rhs - sum(term @ point[name] for name, term in rows.terms.items()))
+        limits = {"<=": (None, _REACH), ">=": (-_REACH, None), "==": (-np.inf, None)}
+        return replace(rows, rhs=np.clip(room, *limits[rows.sense]))
+
+    signs = [
+        Constraints(
+            f"{v.name}_sign",
+            {v.name: sparse.eye_array(v.size, format="csr")},
+            ">=",
+            np.zeros(v.size),
+        )
+        for v in program.variables
+        if v.lower == 0
+    ]
+    free = [replace(v, lower=-np.inf) for v in program.variables]
+    return replace(
+        program, variables=free, constraints=[around(c) for c in [*program.constraints, *signs]]
+    )
