@@ -49,7 +49,9 @@ class Findings:
         fitted = self._measure(
             "fitted_fraction",
             lambda: contextual_fraction(
-                fit_no_signalling(model), formulation=formulation, **self._remaining()
+                fit_no_signalling(model, time_limit=self._remaining()["time_limit"]),
+                formulation=formulation,
+                **self._remaining(),
             ),
         )
         self._measure(
