@@ -13,7 +13,7 @@ import time
 import numpy as np
 
 # Answers and questions for each player.
-SIZES = [(2, 12), (2, 16), (2, 20), (2, 22), (3, 10), (3, 13), (4, 8), (4, 10)]
+SIZES = [(2, 12), (2, 16), (2, 18), (2, 19), (3, 11), (3, 12), (4, 9), (4, 10)]
 
 
 def ours(prob, pred):

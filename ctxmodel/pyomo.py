@@ -189,13 +189,10 @@ def _verify(model: Any, blocks: Sequence[ContextualityBlockData], solver: Solver
             for block, (claimed, true) in lowered.items()
         )
         if lowered and pyomo_host.violated(model):
-            # The host's own variables may only need to follow, as one set equal to the fraction
-            # does.
+            # A host variable may only need to follow, as one set equal to the fraction does.
             caps = [block.fraction <= true + 1e-7 for block, (_, true) in lowered.items()]
-            if (
-                pyomo_host.solve_with(model, caps, solver)
-                and pyomo_host.cost(model) <= cost + 1e-7 * (1 + abs(cost)) ** 0.5
-            ):
+            allowed = cost + 1e-7 * (1 + abs(cost)) ** 0.5  # two solves differ by their tolerance
+            if pyomo_host.solve_with(model, caps, solver) and pyomo_host.cost(model) <= allowed:
                 cost = max(cost, pyomo_host.cost(model))
                 continue
         elif not lowered or pyomo_host.cost(model) <= cost + 1e-13 * (1 + abs(cost)):

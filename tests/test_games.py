@@ -4,6 +4,7 @@ import itertools
 import json
 import pickle
 
+import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given
@@ -12,7 +13,7 @@ from pytest import approx
 import ctxmodel as cm
 import truth
 from ctxmodel import catalog
-from ctxmodel.formulations import responses
+from ctxmodel.formulations import parities, responses
 from ctxmodel.formulations.oracle import Oracle
 from ctxmodel.quantum import born, pauli
 from truth import DATA, seeds
@@ -146,6 +147,32 @@ def test_mmp(command):
         System.from_mmp("12.\n23.")
     found = json.loads(command("game", DATA / "eighteen-rays.mmp", "--json"))
     assert (found["variables"], found["consistency"]) == (18, 8)
+
+
+@given(seeds)
+def test_decoding_parities_matches_brute_force(seed):
+    scenario, rng = (
+        cm.Scenario(truth.random_scenario(seed, most=8).contexts),
+        np.random.default_rng(seed),
+    )
+    pairs = rng.normal(size=(len(scenario.contexts), 2))
+    costs = np.concatenate(
+        [
+            [pair[sum(s) % 2] for s in itertools.product((0, 1), repeat=len(c))]
+            for pair, c in zip(pairs, scenario.contexts, strict=True)
+        ]
+    )
+    totals, layout = costs @ truth.incidence(scenario), scenario._layout
+    assert totals[np.ravel_multi_index(parities.minimise(layout, costs), layout.sizes)] == approx(
+        totals.min()
+    )
+
+
+def test_a_frustrated_system_of_high_treewidth():
+    """Each edge of a graph is in two equations, so an odd total leaves exactly one unsatisfied."""
+    graph = nx.random_regular_graph(5, 120, seed=0)
+    system = System.from_xor([([frozenset(e) for e in graph.edges(v)], int(v < 61)) for v in graph])
+    assert system.consistency(time_limit=60) == 119
 
 
 def test_a_long_system_is_solved_by_elimination():

@@ -56,7 +56,7 @@ def run(arguments: Namespace) -> None:
             ("Scenario", inequality.scenario._summary()),
             (
                 "Expression",
-                Inequality(inequality.scenario, inequality.coefficients)._table().rows[0][1],
+                Inequality(inequality.scenario, inequality.coefficients)._briefest(),
             ),
             ("Noncontextual", f"{classical.value:.8g}, attained by {classical._details()[0][1]}"),
         ]

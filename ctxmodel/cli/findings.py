@@ -12,9 +12,9 @@ from ctxmodel.core.model import EmpiricalModel
 from ctxmodel.core.signalling import worst_disagreement
 from ctxmodel.formulations.check import prepare
 from ctxmodel.io.native import encode_scenario
-from ctxmodel.measures.confidence import bound_counts
+from ctxmodel.measures.confidence import ConfidenceResult, bound_counts
 from ctxmodel.measures.fit import fit_no_signalling
-from ctxmodel.measures.fraction import contextual_fraction
+from ctxmodel.measures.fraction import FractionResult, contextual_fraction
 from ctxmodel.measures.signalling import signalling_fraction
 from ctxsolvers.discovery import deadline_after
 
@@ -29,41 +29,36 @@ class Findings:
     """The contextual fraction, and beside it whichever other figures could be had."""
 
     def __init__(self, model: EmpiricalModel, arguments: Namespace) -> None:
-        self._model, self._level, self._settings = (
-            model,
-            arguments.level,
+        self._model, self._level, self._formulation = model, arguments.level, arguments.formulation
+        self._settings, self._deadline = (
             options.solving(arguments),
-        )
-        self._deadline = deadline_after(arguments.time_limit)
-        exact, formulation = arguments.exact or bool(arguments.certificate), arguments.formulation
-        self.fraction = contextual_fraction(
-            model, formulation=formulation, exact=exact, **self._settings
+            deadline_after(arguments.time_limit),
         )
         self._figures: dict[str, float | None] = {}
         self._missing: dict[str, Exception] = {}
+        self.fraction = self._fraction_of(model, arguments.exact or bool(arguments.certificate))
         self._measure(
             "signalling_fraction", lambda: signalling_fraction(model, **self._remaining())
         )
-        if not model.counts:
-            return
-        fitted = self._measure(
-            "fitted_fraction",
-            lambda: contextual_fraction(
-                fit_no_signalling(model, time_limit=self._remaining()["time_limit"]),
-                formulation=formulation,
-                **self._remaining(),
-            ),
+        if model.counts:
+            fitted = self._measure("fitted_fraction", self._fit)
+            self._measure("confidence_bound", lambda: self._bound(fitted))
+
+    def _fraction_of(self, model: EmpiricalModel, exact: bool = False) -> FractionResult:
+        return contextual_fraction(
+            model, formulation=self._formulation, exact=exact, **self._remaining()
         )
-        self._measure(
-            "confidence_bound",
-            lambda: bound_counts(
-                model,
-                self._level,
-                prepare(**self._remaining(), options=None),
-                arguments.tol,
-                fitted and fitted.inequality,
-            ),
+
+    def _fit(self) -> FractionResult:
+        left = self._remaining()["time_limit"]
+        return self._fraction_of(fit_no_signalling(self._model, time_limit=left))
+
+    def _bound(self, fitted: FractionResult | None) -> ConfidenceResult:
+        solver, witness = (
+            prepare(**self._remaining(), options=None),
+            fitted.inequality if fitted else None,
         )
+        return bound_counts(self._model, self._level, solver, self._settings["tol"], witness)
 
     def _remaining(self) -> dict[str, Any]:
         """The solver settings, with what is left of the time limit."""
@@ -114,7 +109,7 @@ class Findings:
         cause = (
             "signalling alone accounts for the raw value"
             if explained
-            else "they could come from a source whose fraction is 0"
+            else "a fraction of 0 is not ruled out"
         )
         return f"These counts do not establish contextuality at the {level} level: {cause}."
 
@@ -137,50 +132,42 @@ class Findings:
         }
 
     def report(self) -> list[tuple[str, str]]:
-        result, scenario, counts = self.fraction, self._model.scenario, self._model.counts
-        contexts = ", ".join(f"({names_text(c)})" for c in scenario.contexts[:8])
-        outcomes = "; ".join(
-            names_text(own[:12]) for own in list(dict.fromkeys(scenario.outcomes.values()))[:4]
-        )
-        data = f"{sum(sum(row.tolist()) for row in counts):,} trials" if counts else "probabilities"
-        value = f"{float(result.value):.7g}" + (
-            f", exactly {result.value}" if result.certificate else ""
-        )
-        rows = [
-            ("Scenario", scenario._summary()),
-            ("Contexts", contexts + ", ..." * (len(scenario.contexts) > 8)),
-            ("Data", f"{data}, with outcomes {outcomes}"),
-            ("Contextual fraction", value + " (of the raw frequencies)" * bool(counts)),
-        ]
-        worst = worst_disagreement(self._model)
-        forms = {
-            "signalling_fraction": "{:.7g}" + (" (worst: {worst})" if worst else ""),
-            "fitted_fraction": "contextual fraction {:.7g}",
-            "confidence_bound": f"at least {{:.4g}}, at the {100 * self._level:.10g}% level",
+        result, worst = self.fraction, worst_disagreement(self._model)
+        value = f"{float(result.value):.7g}"
+        accuracy = f"to within {max(float(result.upper - result.lower), 1e-15):.0e}"
+        if result.certificate:
+            value, accuracy = f"{value}, exactly {result.value}", "in rational arithmetic"
+        if self._model.counts:
+            value += " (of the raw frequencies)"
+        rows = [*_describe(self._model), ("Contextual fraction", value)]
+        wording: dict[str, Callable[[float], str]] = {
+            "signalling_fraction": lambda x: f"{x:.7g}" + (f" (worst: {worst})" if worst else ""),
+            "fitted_fraction": lambda x: f"contextual fraction {x:.7g}",
+            "confidence_bound": lambda x: (
+                f"at least {x:.4g}, at the {100 * self._level:.10g}% level"
+            ),
         }
         for key, figure in self._figures.items():
-            text = (
-                f"none: {self._missing[key]}"
-                if figure is None
-                else forms[key].format(figure, worst=worst)
-            )
+            text = f"none: {self._missing[key]}" if figure is None else wording[key](figure)
             rows.append((_LABELS[key], text))
         if result.value:
-            forms_shown = result.inequality._table().rows
-            # Correlators that assume no signalling could cancel the very terms that are violated.
-            rows.append(
-                (
-                    "Inequality",
-                    forms_shown[-1 if worst and "no-signalling" in forms_shown[0][0] else 0][1],
-                )
-            )
-        checked = (
-            f"to within {max(float(result.upper - result.lower), 1e-15):.0e}"
-            if not result.certificate
-            else "in rational arithmetic"
-        )
-        route = (
-            f"{result.solver} ({result.interface}), {result.formulation} formulation; checked "
-            f"{checked}"
-        )
-        return [*rows, ("Solved by", route), ("Conclusion", self.conclusion())]
+            rows.append(("Inequality", result.inequality._briefest(signalling=bool(worst))))
+        route = f"{result.solver} ({result.interface}), {result.formulation} formulation"
+        return [
+            *rows,
+            ("Solved by", f"{route}; checked {accuracy}"),
+            ("Conclusion", self.conclusion()),
+        ]
+
+
+def _describe(model: EmpiricalModel) -> list[tuple[str, str]]:
+    """What was read, so that a misreading shows."""
+    scenario, counts = model.scenario, model.counts
+    contexts = ", ".join(f"({names_text(c)})" for c in scenario.contexts[:8])
+    outcomes = [names_text(own[:12]) for own in dict.fromkeys(scenario.outcomes.values())]
+    data = f"{sum(sum(row.tolist()) for row in counts):,} trials" if counts else "probabilities"
+    return [
+        ("Scenario", scenario._summary()),
+        ("Contexts", contexts + ", ..." * (len(scenario.contexts) > 8)),
+        ("Data", f"{data}, with outcomes {'; '.join(outcomes[:4])}"),
+    ]

@@ -172,6 +172,11 @@ class Inequality(Immutable):
         symbols = (symbol(names) if names else "" for names in terms)
         return _sides(np.array(list(terms.values())) / scale, symbols, bound, most)
 
+    def _briefest(self, signalling: bool = False) -> str:
+        """One form's text. On signalling data, merged correlators can hide the violation."""
+        rows = self._table().rows
+        return rows[-1 if signalling and len(rows) > 1 and self._merges_contexts() else 0][1]
+
     def _table(self) -> Table:
         def event(e: Event) -> str:
             return f"p({outcome_text(e.outcome)}|{names_text(e.context)})"

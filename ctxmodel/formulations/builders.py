@@ -92,7 +92,7 @@ def explain(model: EmpiricalModel, *, formulation: str = "auto") -> Plan:
     task = max(job.tasks, key=lambda task: task.chooser.sizes[task.formulation])
     chooser = task.chooser
     simplex = (
-        task.formulation != "columns" and method_for(chooser.cone(task.formulation)) == "simplex"
+        task.formulation != "columns" and method_for(chooser.cone(task.formulation)) == "primal"
     )
     reasons = {name: chooser.verdict(name) for name in FORMULATIONS}
     method = "simplex" if simplex else "interior point"

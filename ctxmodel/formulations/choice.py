@@ -34,10 +34,13 @@ def require_formulation(formulation: str) -> None:
 
 
 def method_for(cone: Cone) -> Method:
-    """Simplex is quickest on small programs, but interior point scales far better."""
+    """Simplex is quickest on small programs, but interior point scales far better.
+
+    The empty mixture is feasible, so primal simplex takes about half the time of HiGHS's default.
+    """
     if cone.gluing is not None:  # and here crossover would be as slow as simplex
-        return "centre" if cone.marginals.shape[0] + cone.gluing.shape[0] > 6_000 else "simplex"
-    return "interior" if cone.marginals.nnz > 20_000 else "simplex"
+        return "centre" if cone.marginals.shape[0] + cone.gluing.shape[0] > 6_000 else "primal"
+    return "interior" if cone.marginals.nnz > 100_000 else "primal"
 
 
 class Chooser:
@@ -128,7 +131,9 @@ class Chooser:
 
     def _may_fold(self) -> bool:
         """Whether folding promises enough to be worth the refinement."""
-        if self.layout.n_assignments > 50 * min(self.sizes.values(), default=np.inf):
+        if self.layout.n_assignments > limits.nonzeros:
+            self.notes["folded"] = "too many assignments to refine"
+        elif self.layout.n_assignments > 50 * min(self.sizes.values(), default=np.inf):
             self.notes["folded"] = "not looked at: another is small already"
         elif 4 * (self._colours.max() + 1) > self.layout.n_events:
             self.notes["folded"] = "too few probabilities are equal"

@@ -8,7 +8,7 @@ import numpy as np
 
 from ctxmodel.core.errors import TooLargeError, limits
 from ctxmodel.core.layout import Layout, grid
-from ctxmodel.formulations import milp
+from ctxmodel.formulations import milp, parities
 from ctxmodel.formulations.junction import JunctionTree, junction_tree
 from ctxmodel.formulations.kronecker import Incidence
 from ctxmodel.formulations.responses import BestResponses
@@ -114,6 +114,8 @@ class Oracle:
 
     def _search(self, costs: Array) -> Minimum:
         if self.is_slow:
+            if (decoded := parities.minimise(self.layout, costs)) is not None:
+                return Minimum(self.cost(costs, decoded), decoded)
             # An assignment that is cheapest in every context at once needs no further proof.
             found, totals = self.search.descend(costs, self.search.random(64))
             best = found[totals.argmin()]

@@ -143,20 +143,17 @@ def _header_position(rows: Sequence[Sequence[str]]) -> int:
     ]
     if not full:
         raise InvalidInputError("found no header: name the columns in a row above the data")
-    # A title can have as many commas as the header, but then the row below it is all words.
-    while (
-        len(full) > 2
-        and not any(parse_number(c, ".") or parse_number(c, ",") for c in rows[full[0]])
-        and any(" " in c for c in rows[full[0]])
-        and _looks_like_header(rows[full[1]], rows[full[2]])
-    ):
+    while len(full) > 2 and _is_title(*(rows[i] for i in full[:3])):
         full.pop(0)
     return full[0]
 
 
-def _looks_like_header(row: Sequence[str], below: Sequence[str]) -> bool:
-    """Whether some column turns from a word in this row to a number in the next."""
-    return any(a[:1].isalpha() and parse_number(b, ".") for a, b in zip(row, below, strict=False))
+def _is_title(row: Sequence[str], header: Sequence[str], data: Sequence[str]) -> bool:
+    """A title may have the table's commas, but is prose, above words that head numbers."""
+    prose = any(" " in cell for cell in row) and not any(parse_number(cell, ".") for cell in row)
+    return prose and any(
+        a[:1].isalpha() and parse_number(b, ".") for a, b in zip(header, data, strict=False)
+    )
 
 
 def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:

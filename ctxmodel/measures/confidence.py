@@ -79,10 +79,8 @@ def bound_counts(
     # The ball is tighter for an inequality spread over many events, and the intervals for one on
     # few. Each gets half the risk, so the better of the two bounds may be taken.
     counts, layout, risk = model._counts.astype(float), model.scenario._layout, (1 - level) / 2
-    ball, intervals = (
-        LikelihoodBall(layout, counts, risk, backend.deadline),
-        Intervals(layout, counts, risk),
-    )
+    ball = LikelihoodBall(layout, counts, risk, backend.deadline)
+    intervals = Intervals(layout, counts, risk)
     if ball.is_empty or solve(intervals.program(), backend).status == Status.INFEASIBLE:
         raise SignallingError(
             f"no no-signalling model fits these counts at the {100 * level:.10g}% level: "

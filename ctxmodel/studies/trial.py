@@ -42,7 +42,7 @@ def _solve_once(task: Task, solver: Solver, side: str, start: float, row: Row) -
     solver = replace(solver, method=method_for(cone))
     primal = primal_program(cone, bracket.vector)
     program = primal if side == "primal" else primal.dual()
-    session = Session(program, solver)
+    session = Session(program, solver if side == "primal" else solver.for_dual())
     built = time.perf_counter()
     claim = session.solve()
     row |= {"build_seconds": built - start, "solve_seconds": time.perf_counter() - built}

@@ -126,8 +126,11 @@ class Session:
         for solver in (self.solver, tighter):
             for dual in (dual_first, not dual_first):
                 program = self.program.dual() if dual else self.program
+                is_ours = solver is self.solver and not dual
                 found = (
-                    self.solve() if solver is self.solver and not dual else solve(program, solver)
+                    self.solve()
+                    if is_ours
+                    else solve(program, solver.for_dual() if dual else solver)
                 )
                 express = partial(as_primal, self.program) if dual else lambda solution: solution
                 yield express(found)

@@ -3,11 +3,12 @@
 import math
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
-# "centre" is interior point without crossover: a central optimum rather than a vertex.
-Method = Literal["auto", "simplex", "interior", "centre"]
+# "simplex" is the dual simplex method and "primal" the primal one. "centre" is interior point
+# without crossover: a central optimum rather than a vertex.
+Method = Literal["auto", "simplex", "primal", "interior", "centre"]
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,10 @@ class Solver:
     def remaining(self) -> float:
         """Seconds until the deadline, and zero after it."""
         return max(0.0, self.deadline - time.monotonic())
+
+    def for_dual(self) -> "Solver":
+        """The settings that do the same work on the dual program."""
+        return replace(self, method="simplex") if self.method == "primal" else self
 
     def native_options(self, integer: bool) -> dict[str, Any]:
         """A new dict of the settings as this route spells them."""
@@ -60,8 +65,8 @@ def _highs(solver: Solver, integer: bool) -> dict[str, Any]:
             "mip_abs_gap": accuracy,
             "mip_feasibility_tolerance": 1e-8,
         }
-    if solver.method == "simplex":
-        options["solver"] = "simplex"
+    if solver.method in ("simplex", "primal"):
+        options |= {"solver": "simplex", "simplex_strategy": 4 if solver.method == "primal" else 1}
     elif solver.method != "auto":
         options |= {"solver": "ipm", "ipm_optimality_tolerance": solver.accuracy}
         if solver.method == "centre":  # presolve can only be undone from a vertex

@@ -1,0 +1,65 @@
+"""Minimisation when each context's cost depends only on the parity of its bits, as in XOR games.
+
+The parities that some assignment gives form a linear code, so this is decoding. Its cost is
+exponential only in the number of dependencies among the contexts, where a MILP fares badly.
+"""
+
+import numpy as np
+
+from ctxmodel.core.errors import limits
+from ctxmodel.core.layout import Layout
+from ctxsolvers.program import Array
+
+
+def minimise(layout: Layout, costs: Array) -> Array | None:
+    """An assignment of least cost, or None for other costs or too large a code."""
+    if set(layout.sizes) != {2}:
+        return None
+    odd = np.bitwise_count(np.arange(layout.n_events) - layout.starts[layout.context_of]) % 2
+    if (costs != costs[layout.starts[layout.context_of] + odd]).any():
+        return None
+    pivots, checks = _eliminate(layout)
+    if len(layout.members) << len(checks) > 10 * limits.nonzeros:
+        return None
+    parities = _decode(costs[layout.starts + 1] - costs[layout.starts], checks)
+    bits = 0
+    for top, (variables, contexts) in sorted(pivots.items()):
+        bits |= ((variables & bits).bit_count() + (contexts & parities).bit_count()) % 2 << top
+    return np.array([bits >> x & 1 for x in range(len(layout.sizes))])
+
+
+def _eliminate(layout: Layout) -> tuple[dict[int, tuple[int, int]], list[int]]:
+    """Gaussian elimination on bit masks.
+
+    A pivot is a sum of contexts, as its variables and its contexts, keyed by its last variable.
+    A check is a set of contexts whose parities must sum to zero.
+    """
+    pivots: dict[int, tuple[int, int]] = {}
+    checks = []
+    for c, members in enumerate(layout.members):
+        variables, contexts = sum(1 << x for x in members), 1 << c
+        while (top := variables.bit_length() - 1) in pivots:
+            variables, contexts = variables ^ pivots[top][0], contexts ^ pivots[top][1]
+        if variables:
+            pivots[top] = variables, contexts
+        else:
+            checks.append(contexts)
+    return pivots, checks
+
+
+def _decode(extra: Array, checks: list[int]) -> int:
+    """The set of odd contexts that passes every check at least ``extra`` cost, as a bit mask."""
+    syndromes = np.arange(2 ** len(checks))
+    flips = [
+        sum((check >> c & 1) << k for k, check in enumerate(checks)) for c in range(len(extra))
+    ]
+    best, choices = np.where(syndromes == 0, 0, np.inf), []
+    for flip, cost in zip(flips, extra, strict=True):
+        if_odd = best[syndromes ^ flip] + cost
+        choices.append(if_odd < best)
+        best = np.minimum(best, if_odd)
+    syndrome = parities = 0
+    for c in reversed(range(len(extra))):
+        if choices[c][syndrome]:
+            syndrome, parities = syndrome ^ flips[c], parities | 1 << c
+    return parities
