@@ -87,6 +87,13 @@ def test_an_infeasible_host(solver):
         cx.solve(problem, solver)
 
 
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_problems_without_constraints(solver):
+    assert cx.solve(cp.Problem(cp.Minimize(3)), solver) == 3
+    with pytest.raises(cm.SolverError, match="unbounded"):
+        cx.solve(cp.Problem(cp.Minimize(cp.Variable())), solver)
+
+
 def test_a_claimed_optimum_that_breaks_a_constraint_is_refused():
     p = cp.Variable(16)
     problem = cp.Problem(cp.Maximize(WINS @ p), [*cx.noncontextual(CHSH, p), p[0] >= 0.41])

@@ -150,6 +150,19 @@ def test_failures_are_the_same_on_every_solver(solver):
         solve(m, solver)
 
 
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_model_with_nothing_to_choose(solver):
+    m = pyo.ConcreteModel()
+    assert solve(m, solver) is None
+    m.x = pyo.Var(initialize=3)
+    m.x.fix()
+    m.goal = pyo.Objective(expr=m.x)
+    assert solve(m, solver) == 3
+    m.never = pyo.Constraint(expr=m.x <= 2)
+    with pytest.raises(cm.SolverError, match="infeasible"):
+        solve(m, solver)
+
+
 def test_scs_refuses_integers():
     with pytest.raises(cm.InvalidInputError, match="mixed-integer"):
         solve(host(exact=True), "scs")

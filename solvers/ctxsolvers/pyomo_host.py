@@ -6,6 +6,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
+from pyomo.core.expr import is_fixed
 from pyomo.repn import generate_standard_repn
 
 from ctxsolvers.errors import InvalidInputError, SolverError
@@ -74,6 +75,12 @@ def solve_host(model: Any, solver: Solver) -> None:
     )
     if integer:
         require_integer_support(solver)
+
+    parts = model.component_data_objects((pyo.Objective, pyo.Constraint), active=True)
+    if all(is_fixed(part.body if part.ctype is pyo.Constraint else part.expr) for part in parts):
+        # Nothing is left to choose, which HiGHS's plugin reports as a failure.
+        require_optimum(Solution(Status.INFEASIBLE if violated(model) else Status.OPTIMAL), solver)
+        return
 
     def without_objective() -> Solution:
         name = unique_component_name(model, "feasibility")
