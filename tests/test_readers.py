@@ -242,6 +242,53 @@ def test_a_column_of_basis_labels(data):
     ]
 
 
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Bell test, Delft, run 3, 2015, August",
+        "Bell test, Delft\nrun,3\nday,5\nby,us\nlab,2\nlaser,on",
+    ],
+)
+@pytest.mark.parametrize("shape", ["wide 01", "long 01", "trials 01"])
+def test_titles_that_look_like_rows(title, shape):
+    assert_counts(read(f"{title}\n{text(SHAPES[shape])}"))
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "++,+-,-+,--,A+,B+",
+        "00,01,10,11,t0,total",
+        "HH,HV,VH,VV,id,note",
+        "11,1-1,-11,-1-1,singles,time",
+    ],
+)
+def test_further_columns_are_not_outcomes(header):
+    assert_counts(
+        read(headed(f"setting_a,setting_b,{header}", [[*row, "7", "9"] for row in wide()]))
+    )
+
+
+def test_context_columns():
+    assert read("context,outcome_b,outcome_a,count\na b,0,1,3\na b,1,0,0\n").counts[0].tolist() == [
+        0,
+        0,
+        3,
+        0,
+    ]
+    assert read("context,outcome,count\na b,00,5\na b,01,2\n").counts[0].tolist() == [5, 2, 0, 0]
+    header = ",".join(map("".join, itertools.product("01n", repeat=3)))
+    assert read(f"context,{header}\na b c{',1' * 27}\n").scenario.outcomes["a"] == (0, 1, "n")
+    assert len(read("context,p,m,pp,pm,mp,mm\na,1,2,,,,\na b,,,1,2,3,4\n").counts) == 2
+
+
+def test_frames_of_floats():
+    joint = pd.read_csv(io.StringIO("setting_a,setting_b,outcome,count\n0,0,01,1\n,,,\n0,0,10,2\n"))
+    assert cm.read(joint).counts[0].tolist() == [0, 1, 2, 0]
+    single = pd.DataFrame([[0, 0, 0.4, 0.1, 0.1, 0.4]], columns=wide()[0], dtype="float32")
+    assert cm.read(single).table[0][0] == Fraction(2, 5)
+
+
 def test_a_trial_number_is_not_taken_for_a_count():
     data = text([["n", *LONG_HEADER[:4]], *([str(i), *row] for i, row in enumerate(trials()[1:]))])
     with pytest.raises(cm.InvalidInputError, match="--count none"):
@@ -298,8 +345,15 @@ def test_group_by(shape, command, tmp_path):
             "line 221 opens a quotation",
         ),
         (text([*trials(), ["1", "1", "NA", "0"]]), "did not click"),
+        ("context,outcome,count\na1b1,00,5\na1b1,11,5\n", "separate the names"),
+        (
+            "n,setting_a,setting_b,outcome_a,outcome_b\n1,0,0,0,0\n2,0,0,1,1\n3,0,1,0,0\n",
+            "--count none",
+        ),
+        (text(wide()).replace("33", "10²"), "not a number"),
+        (text(wide()).replace("33", "1e400"), "not a number"),
     ],
-    ids=range(21),
+    ids=range(25),
 )
 def test_refusals_name_the_cause(data, message):
     with pytest.raises(cm.InvalidInputError, match=message):

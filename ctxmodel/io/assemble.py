@@ -183,6 +183,12 @@ def _outcomes(rows: list[Row], contexts: list[Names], by_party: bool) -> dict[Ha
     for row, context in zip(rows, contexts, strict=True):
         for i, x in enumerate(context):
             seen.setdefault(i if by_party else x, set()).update(e.outcome[i] for e in row.entries)
+    if not by_party and all(e.text != "0" for row in rows for e in row.entries):
+        # Zeros were left out, so a measurement that always gave one outcome still had the others.
+        usual = max(seen.values(), key=len)
+        seen = {x: usual if len(own) == 1 and own < usual else own for x, own in seen.items()}
+    if alike := cells.alike_but_for_case(x for x in seen if re.search(r"\d", str(x))):
+        warn(f"read {alike}, alike but for letter case, as different measurements", DataNotice)
     for found in set(map(frozenset, seen.values())):
         _notice_a_stray(found, "outcome")
     ordered = {key: cells.in_order(found) for key, found in seen.items()}

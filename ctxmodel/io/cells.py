@@ -37,7 +37,11 @@ class Number(NamedTuple):
 def clean(cell: str) -> str:
     """A cell less stray spaces, typographic signs and a spreadsheet's marks for text."""
     if not cell.isascii() or "\x1a" in cell:
-        cell = unicodedata.normalize("NFKC", cell).translate(_PLAIN)
+        # Not superscripts, or 10² would become 102.
+        parts = re.split("([⁰¹²³⁴-⁹]+)", cell)
+        cell = "".join(
+            p if i % 2 else unicodedata.normalize("NFKC", p) for i, p in enumerate(parts)
+        ).translate(_PLAIN)
     cell = " ".join(cell.split())
     if quoted := re.fullmatch(r"""=?"(.*)"|'([^']*)'|'([-+=@\d].*)""", cell):
         return "".join(filter(None, quoted.groups())).strip()
@@ -128,6 +132,8 @@ def parse_number(cell: str, decimal: str) -> Number | None:
     try:
         value = Fraction(to_number(text)) * scale
     except ValueError:
+        return None
+    if abs(value) > 10**300:
         return None
     if "/" in text or (scale == 1 and not re.search("[.eE]", text)):
         return Number(value)

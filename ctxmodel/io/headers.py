@@ -75,11 +75,11 @@ def by_party(headers: Sequence[str], columns: Sequence[int]) -> list[int] | None
 
 
 def in_party_order(headers: Sequence[str], columns: list[int]) -> list[int]:
-    """Setting columns in the order of a joint outcome, with a notice if that is not the file's."""
+    """Columns in the order of the parties, with a notice if that is not the file's."""
     ordered = by_party(headers, columns) or columns
     if ordered != columns:
         names = ", ".join(headers[i] for i in ordered)
-        warn(f"read joint outcomes in the order {names}; --settings gives another", DataNotice)
+        warn(f"read the parties in the order {names}; naming the columns gives another", DataNotice)
     return ordered
 
 
@@ -96,6 +96,7 @@ def joint_outcome(text: str, size: int | None = None) -> Names:
     words = split_words(text, ",;|/_")
     if len(words) == 1 and size != 1 and unquoted(words[0]) is None:
         word = words[0].zfill(size or 0) if words[0].isdigit() else words[0]
-        signed = re.fullmatch(r"([-+]1)+", word) and size != len(word)
-        words = re.findall(r"[-+]1", word) if signed else list(word)
+        signed = re.findall(r"[-+]?1", word)
+        is_signed = "".join(signed) == word and (size is None or len(signed) == size)
+        words = signed if is_signed else list(word)
     return tuple(unquoted(word) or label(word.casefold()) for word in words)

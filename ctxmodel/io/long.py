@@ -1,5 +1,6 @@
 """Tables with a row per event, or per trial: settings, outcomes, and perhaps a count."""
 
+import re
 from collections.abc import Sequence
 
 from ctxmodel.core.errors import DataNotice, InvalidInputError, warn
@@ -26,6 +27,8 @@ class LongTable:
             )
         elif headers.role(sheet.header[settings[0]]) != "context":
             settings, outcomes = self._paired(settings, outcomes)
+        elif not reading.outcomes:
+            outcomes = headers.in_party_order(sheet.header, outcomes)
         self.settings, self._outcomes = SettingColumns(sheet, settings, reading), outcomes
         if self.settings.is_one_party:
             raise self.settings.too_few("a table needs a setting for each party")
@@ -88,6 +91,13 @@ class LongTable:
             rows.setdefault(settings, Row(settings, [], record.line)).entries.append(entry)
         if alike := cells.alike_but_for_case(spellings):
             warn(f"read the outcomes {alike} without regard to letter case", DataNotice)
+        if max(map(len, rows), default=0) == 1 and any(
+            re.fullmatch(r"(?![-+]1$)[-+\w]{2,}", s) for s in spellings
+        ):
+            raise InvalidInputError(
+                "every context names one measurement, but the outcomes look joint: separate the "
+                "names with spaces, as in 'a1 b1'"
+            )
         self._remark(list(rows.values()))
         return list(rows.values())
 
@@ -117,20 +127,27 @@ class LongTable:
                 f"every event has one row, so these look like counts rather than trials: name the "
                 f"column that holds them, among {unused}, with --count, or else give --count none"
             )
+        texts = {e.text for row in rows for e in row.entries}
+        numbering = len(texts) > 2 and texts == {
+            str(i + 1) for i in range(sum(len(r.entries) for r in rows))
+        }
+        guessed = self._count and not (self._reading.count or count.casefold().startswith("count"))
+        if guessed and (repeats or numbering):
+            raise InvalidInputError(
+                f"{count!r} may not be a count, as events repeat or it only numbers the rows. "
+                f"Give --count none if each row is one trial, --count {count} to add the rows up, "
+                "or --group-by."
+            )
         if self._count and repeats:
-            if not self._reading.count and not count.casefold().startswith("count"):
-                raise InvalidInputError(
-                    f"events have several rows, so {count!r} may not be a count. Give --count "
-                    f"none if each row is one trial, --count {count} to add the rows up, or "
-                    "--group-by."
-                )
             warn(
                 "added up rows with the same settings and outcomes; --group-by keeps experiments "
                 "apart",
                 DataNotice,
             )
         if self._unused:
-            meaning = "" if self._count else ", and read each row as one trial"
+            meaning = (
+                "" if self._count else ", and read each row as one trial; --count names a count"
+            )
             warn(f"ignored the columns {unused}{meaning}", DataNotice)
 
 

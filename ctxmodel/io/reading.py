@@ -10,7 +10,7 @@ import numpy as np
 from ctxmodel.core.errors import InvalidInputError
 from ctxmodel.core.model import EmpiricalModel
 from ctxmodel.core.source import open_source
-from ctxmodel.io import arrays, certificates, headers, native, qiskit, workbooks
+from ctxmodel.io import arrays, cells, certificates, headers, native, qiskit, workbooks
 from ctxmodel.io.assemble import Reading, assemble
 from ctxmodel.io.long import LongTable
 from ctxmodel.io.sheet import Record, Sheet, from_text
@@ -123,6 +123,11 @@ def _from_sheet(sheet: Sheet, reading: Reading) -> EmpiricalModel | Experiments:
 
     experiments: dict[Hashable, list[Record]] = {}
     for record in sheet.tally([*groups, *table.columns]):
+        if any(map(cells.is_missing, record.cells[: len(groups)])):
+            raise InvalidInputError(
+                f"line {record.line} does not say which experiment it belongs to: fill in "
+                f"{sheet.names(groups)}"
+            )
         key = tuple(
             int(c) if re.fullmatch(r"-?[1-9]\d{0,17}|0", c) else c
             for c in record.cells[: len(groups)]
@@ -142,5 +147,10 @@ def _from_sheet(sheet: Sheet, reading: Reading) -> EmpiricalModel | Experiments:
             ]
         return assemble(rows, table.settings.by_party, reading, sheet.delimiter, table.holds_counts)
 
-    models = {key: model(records) for key, records in experiments.items()}
+    models = {}
+    for name, records in experiments.items():
+        try:
+            models[name] = model(records)
+        except InvalidInputError as error:
+            raise type(error)(f"experiment {name!r}: {error}" if groups else str(error)) from None
     return models if groups else models[()]

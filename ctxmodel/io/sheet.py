@@ -8,8 +8,9 @@ from itertools import chain, islice
 from operator import itemgetter
 from typing import NamedTuple, TextIO
 
-from ctxmodel.core.errors import InvalidInputError, require_size
+from ctxmodel.core.errors import DataNotice, InvalidInputError, require_size, warn
 from ctxmodel.io.cells import clean, parse_number
+from ctxmodel.io.headers import role
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _SAMPLE = 200
@@ -97,6 +98,8 @@ class Sheet:
         """A row of the header's width."""
         width, used = len(self.header), _width([clean(cell) for cell in row])
         if not used or _is_comment(row):
+            if used >= width:
+                warn("left out rows of the table that start with #, as comments", DataNotice)
             return [""] * width
         if not self._ragged and (used > width or len(row) <= self.columns[-1]):
             raise InvalidInputError(
@@ -116,7 +119,7 @@ def _refuse_open_quotes(rows: Sequence[Sequence[str]], line: int) -> None:
 
 
 def _is_comment(row: Sequence[str]) -> bool:
-    return bool(row) and bool(re.match(r"\s*#(?![A-Z/]+[!?0]|N/A)", row[0]))
+    return bool(row) and bool(re.match(r"\s*#(?![A-Z/]+[!?0]|N/A|$)", row[0]))
 
 
 def _width(row: Sequence[str]) -> int:
@@ -128,12 +131,16 @@ def _header_position(rows: Sequence[Sequence[str]]) -> int:
     body = [row for row in rows if any(row) and not _is_comment(row)]
     if not body:
         raise InvalidInputError("the file holds no table")
-    usual = Counter(map(_width, reversed(body))).most_common(1)[0][0]
+    # Lines of metadata and unmeasured contexts can be many, but they are narrow.
+    widths = Counter(map(_width, body))
+    usual = max(widths, key=lambda width: widths[width] * width**2 * (1 + (widths[width] > 1)))
     if usual < 2:
         raise InvalidInputError(
             "found one column only: separate cells with commas, semicolons or tabs"
         )
-    filled = Counter(sum(map(bool, row)) for row in reversed(body)).most_common(1)[0][0]
+    filled = Counter(sum(map(bool, row)) for row in body if _width(row) == usual).most_common(1)[0][
+        0
+    ]
     full = [
         i
         for i, row in enumerate(rows)
@@ -149,11 +156,13 @@ def _header_position(rows: Sequence[Sequence[str]]) -> int:
 
 
 def _is_title(row: Sequence[str], header: Sequence[str], data: Sequence[str]) -> bool:
-    """A title may have the table's commas, but is prose, above words that head numbers."""
-    prose = any(" " in cell for cell in row) and not any(parse_number(cell, ".") for cell in row)
-    return prose and any(
-        a[:1].isalpha() and parse_number(b, ".") for a, b in zip(header, data, strict=False)
+    """A title may have the table's commas, but the row below it is more like a header."""
+    if sum(map(bool, map(role, header))) > sum(map(bool, map(role, row))):
+        return True
+    words_over_numbers = sum(
+        a[:1].isalpha() and bool(parse_number(b, ".")) for a, b in zip(header, data, strict=False)
     )
+    return any(" " in cell for cell in row) and words_over_numbers > 0
 
 
 def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:

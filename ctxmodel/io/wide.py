@@ -2,12 +2,13 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 from ctxmodel.core.display import names_text
 from ctxmodel.core.errors import DataNotice, InvalidInputError, warn
 from ctxmodel.core.scenario import Names
-from ctxmodel.io import headers
+from ctxmodel.io import cells, headers
 from ctxmodel.io.assemble import Entry, Reading, Row
 from ctxmodel.io.settings import SettingColumns
 from ctxmodel.io.sheet import Record, Sheet
@@ -91,6 +92,8 @@ class WideTable:
 
     def _entries(self, record: Record, size: int) -> list[Entry]:
         entries, texts = [], record.cells[len(self.settings.columns) :]
+        if all(map(cells.is_missing, texts)):  # the context was not measured
+            texts = ("",) * len(texts)
         for (column, outcome), text in zip(self._outcomes.items(), texts, strict=True):
             place = self._sheet.place(record.line, column)
             if len(outcome) == size:
@@ -116,35 +119,47 @@ def _outcome_columns(
     header: Sequence[str], columns: list[int], size: int | None
 ) -> dict[int, Names]:
     """The columns whose headers are joint outcomes, of ``size`` parties if that is known."""
-    # With three parties, n00 is no click and two zeros. With two, it is the number of 00.
-    outcomes = {
-        i: headers.joint_outcome(header[i], size if size and len(header[i]) >= size > 1 else None)
-        for i in columns
-    }
     digits = {i: header[i] for i in columns if header[i].isdigit()}
     longest = max(map(len, digits.values()), default=0)
+    # With three parties, n00 is no click and two zeros. With two, it is the number of 00.
+    hint = size or (longest if all(len(header[i]) == longest for i in columns) else 0)
+    outcomes = {
+        i: headers.joint_outcome(header[i], hint if len(header[i]) >= hint > 1 else None)
+        for i in columns
+    }
     if size in (None, longest) and not any(re.match(r"0\d", text) for text in digits.values()):
         # A spreadsheet has turned 00 and 01 into 0 and 1.
         outcomes |= {i: headers.joint_outcome(text, longest) for i, text in digits.items()}
 
-    symbolic = [o for o in outcomes.values() if _is_symbolic(o)]
-    if len(symbolic) > 1:
-        # Beside 00 and 01 a word is a remark, but x0 and xx have a further outcome.
-        symbols, longest = {x for o in symbolic for x in o}, max(map(len, symbolic))
-        return {
+    symbolic = {i: o for i, o in outcomes.items() if _is_symbolic(o)}
+    kept = symbolic if len(symbolic) > 1 else {}
+    for length in {size} if size else set(map(len, outcomes.values())):
+        alike = {
             i: o
             for i, o in outcomes.items()
-            if len(o) <= longest and (symbols & set(o) or len(set(o)) == 1 < len(o))
+            if len(o) == length and (length == 1 or not headers.role(header[i]))
         }
-    size = size or min(map(len, outcomes.values()))
-    kept = {
+        if len(symbolic) < 2 or alike.keys() & symbolic.keys():
+            kept = kept | _combinations(alike)
+    return dict(sorted(kept.items()))
+
+
+def _combinations(outcomes: dict[int, Names]) -> dict[int, Names]:
+    """The headers that make most of the combinations of some alphabets.
+
+    A header with a symbol all its own, such as ``id`` or the singles ``A+``, is not among them.
+    """
+    uses = Counter(symbol for outcome in outcomes.values() for symbol in enumerate(outcome))
+    core = {
         i: o
         for i, o in outcomes.items()
-        if len(o) == size and (size == 1 or not headers.role(header[i]))
+        if len(o) == 1 or all(uses[symbol] > 1 for symbol in enumerate(o))
     }
-    # Letters are outcomes only where they make most of the combinations of some alphabets.
-    counts = list(map(len, _alphabets(list(kept.values()))))
-    return kept if min(counts, default=0) > 1 and 2 * len(kept) > math.prod(counts) else {}
+    for chosen in (core, outcomes):
+        counts = list(map(len, _alphabets(list(chosen.values()))))
+        if min(counts, default=0) > 1 and 2 * len(chosen) > math.prod(counts):
+            return chosen
+    return {}
 
 
 def _undeclared_settings(header: Sequence[str], free: list[int]) -> list[int]:

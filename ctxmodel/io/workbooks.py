@@ -1,6 +1,7 @@
 """Sheets from Excel workbooks and pandas DataFrames."""
 
 import io
+import re
 import zipfile
 from itertools import chain, islice
 from typing import Any
@@ -15,14 +16,20 @@ MAGIC = b"PK\x03\x04"
 
 def _text(value: Any) -> str:
     text = "" if value is None else str(value)
-    return "" if text in ("nan", "<NA>", "NaT") else text
+    text = re.sub(
+        r"^(-?\d+)\.0$", r"\1", text
+    )  # one blank makes pandas hold whole numbers as floats
+    return text
 
 
 def from_frame(frame: Any) -> Sheet:
     """A DataFrame's cells, with its index where that has names."""
     if any(name is not None for name in frame.index.names):
         frame = frame.reset_index()
-    rows = chain([frame.columns], frame.itertuples(index=False, name=None))
+    rows = chain(
+        [frame.columns],
+        frame.astype(str).where(frame.notna(), "").itertuples(index=False, name=None),
+    )
     return Sheet([_text(value) for value in row] for row in rows)
 
 
@@ -42,7 +49,9 @@ def from_workbook(stream: Any, name: str | None) -> Sheet:
         for page in book.worksheets
         if any(v is not None for row in islice(page.values, 200) for v in row)
     ]
-    chosen = [page for page in used if name is None or page.title.casefold() == name.casefold()]
+    chosen = [
+        page for page in used if name is None or page.title.casefold() == str(name).casefold()
+    ]
     if len(chosen) != 1:
         titles = ", ".join(repr(page.title) for page in used) or "none"
         raise InvalidInputError(f"choose a sheet with --sheet. Those with data are: {titles}")

@@ -54,8 +54,8 @@ def solve_model(model: Any, solver: Solver, integer: bool, optimiser: Any = None
     """
     optimiser = optimiser or make_optimiser(solver.name)
     arguments: dict[str, Any] = {"options": solver.native_options(integer)}
-    if solver.name == "cbc" and not integer and "cbcbox" in optimiser.executable():
-        # That build turns rows into bounds by default, and then reports their duals as zero.
+    if solver.name == "cbc" and not integer and not (2,) <= optimiser.version()[:2] <= (2, 10):
+        # Development builds turn rows into bounds by default, then report their duals as zero.
         kept = {"singletonBounds": "off", "boundPropLevel": "off"}
         arguments["options"] = kept | arguments["options"]
     if solver.remaining < math.inf and solver.name not in ("highs", "scs"):
