@@ -48,10 +48,8 @@ def test_forms_go_there_and_back(seed):
         lopsided.coefficients @ matrix
     )
     binary = random_inequality(seed, cm.Scenario([(0, 1, 2), (3, 1), (2, 3)], [-1, 1]))
-    back, matrix = (
-        Inequality.from_correlators(binary.scenario, binary.to_correlators()),
-        truth.incidence(binary.scenario),
-    )
+    back = Inequality.from_correlators(binary.scenario, binary.to_correlators())
+    matrix = truth.incidence(binary.scenario)
     assert back.coefficients @ matrix == approx(binary.coefficients @ matrix)
 
 

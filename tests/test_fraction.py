@@ -49,10 +49,8 @@ def test_any_hypergraph(seed):
 def test_bounds_hold_whatever_a_solver_returns(seed):
     model, rng = truth.random_model(seed), np.random.default_rng(seed)
     layout = model.scenario._layout
-    cone, bracket = (
-        ListedCone("enumerated", layout, layout.all_assignments()),
-        Bracket(layout, model.vector, Oracle(layout), 1e-7),
-    )
+    cone = ListedCone("enumerated", layout, layout.all_assignments())
+    bracket = Bracket(layout, model.vector, Oracle(layout), 1e-7)
     for scale in (0.01, 1, 100):
         values = {"b": scale * rng.normal(0.5, size=layout.n_assignments)}
         duals = {"events": scale * rng.normal(1, size=layout.n_events)}

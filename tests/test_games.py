@@ -151,10 +151,8 @@ def test_mmp(command):
 
 @given(seeds)
 def test_decoding_parities_matches_brute_force(seed):
-    scenario, rng = (
-        cm.Scenario(truth.random_scenario(seed, most=8).contexts),
-        np.random.default_rng(seed),
-    )
+    scenario = cm.Scenario(truth.random_scenario(seed, most=8).contexts)
+    rng = np.random.default_rng(seed)
     pairs = rng.normal(size=(len(scenario.contexts), 2))
     costs = np.concatenate(
         [
@@ -212,10 +210,8 @@ def test_adaptive_mbqc_and_theorem_3(seed):
     T = np.tril(T, -1)
     state = rng.normal(size=8) + 1j * rng.normal(size=8)
     angles = [[cm.quantum.equatorial(phi) for phi in pair] for pair in rng.random((3, 2)) * 6]
-    resource, computer = (
-        cm.quantum.bell(state / np.linalg.norm(state), angles),
-        cm.MBQC(Q=Q, T=T, Z=Z),
-    )
+    resource = cm.quantum.bell(state / np.linalg.norm(state), angles)
+    computer = cm.MBQC(Q=Q, T=T, Z=Z)
     expected = np.array(
         [simulate(Q, T, Z, resource.to_tensor(), i) for i in itertools.product((0, 1), repeat=2)]
     )

@@ -72,10 +72,8 @@ def test_core_needs_only_numpy_scipy_and_networkx():
 
 @pytest.mark.parametrize("module", PUBLIC)
 def test_public_names_are_documented(module):
-    loaded, reference = (
-        importlib.import_module(module),
-        (ROOT / "docs" / "api.md").read_text(encoding="utf-8"),
-    )
+    loaded = importlib.import_module(module)
+    reference = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     for name in loaded.__all__:
         thing = getattr(loaded, name)
         assert inspect.getdoc(thing), name

@@ -25,10 +25,8 @@ def configure(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> None:
     parse_level(arguments.level)
     inequality, settings = read_inequality(arguments.file), options.solving(arguments)
-    classical, general = (
-        noncontextual_bound(inequality, **settings),
-        no_signalling_bound(inequality, **settings),
-    )
+    classical = noncontextual_bound(inequality, **settings)
+    general = no_signalling_bound(inequality, **settings)
     quantum, failure = None, None
     try:
         quantum = quantum_bound(

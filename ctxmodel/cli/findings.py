@@ -30,10 +30,8 @@ class Findings:
 
     def __init__(self, model: EmpiricalModel, arguments: Namespace) -> None:
         self._model, self._level, self._formulation = model, arguments.level, arguments.formulation
-        self._settings, self._deadline = (
-            options.solving(arguments),
-            deadline_after(arguments.time_limit),
-        )
+        self._settings = options.solving(arguments)
+        self._deadline = deadline_after(arguments.time_limit)
         self._figures: dict[str, float | None] = {}
         self._missing: dict[str, Exception] = {}
         self.fraction = self._fraction_of(model, arguments.exact or bool(arguments.certificate))
@@ -54,10 +52,8 @@ class Findings:
         return self._fraction_of(fit_no_signalling(self._model, time_limit=left))
 
     def _bound(self, fitted: FractionResult | None) -> ConfidenceResult:
-        solver, witness = (
-            prepare(**self._remaining(), options=None),
-            fitted.inequality if fitted else None,
-        )
+        solver = prepare(**self._remaining(), options=None)
+        witness = fitted.inequality if fitted else None
         return bound_counts(self._model, self._level, solver, self._settings["tol"], witness)
 
     def _remaining(self) -> dict[str, Any]:

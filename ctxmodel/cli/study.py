@@ -100,6 +100,5 @@ def _executor(arguments: Namespace, stack: ExitStack) -> Any:
             ) from None
     if whole_number(arguments.workers, "--workers") == 1:
         return None
-    return stack.enter_context(
-        ThreadPoolExecutor(arguments.workers)
-    )  # each thread watches a process
+    # Threads are enough, since each only watches a process.
+    return stack.enter_context(ThreadPoolExecutor(arguments.workers))

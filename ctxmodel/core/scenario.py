@@ -84,10 +84,8 @@ class Scenario(Immutable):
         parties = whole_number(parties, "parties")
         if parties > len(ascii_lowercase):
             raise InvalidInputError(f"parties are named a to z, so at most 26, not {parties}")
-        choices, sizes = (
-            _per_party(settings, parties, "settings"),
-            _per_party(outcomes, parties, "outcomes"),
-        )
+        choices = _per_party(settings, parties, "settings")
+        sizes = _per_party(outcomes, parties, "outcomes")
         require_size(math.prod(choices) * math.prod(sizes), "events", "this Bell scenario's table")
         names = bell_names(choices)
         counts = {x: size for own, size in zip(names, sizes, strict=True) for x in own}

@@ -68,10 +68,16 @@ class Chooser:
             formulation = "enumerated"
             self.notes = dict.fromkeys(FORMULATIONS[1:], "not looked at: the problem is tiny")
         candidates = [formulation] if formulation != "auto" else among
+        estimates = {
+            "enumerated": self._enumerated_size,
+            "tree": self._tree_size,
+            "folded": self._folded_size,
+            "columns": self._columns_size,
+        }
         for name in sorted(candidates, key="folded".__eq__):  # it is judged against the others
             if name == "folded" and formulation == "auto" and not self._may_fold():
                 continue
-            if (size := getattr(self, f"_{name}_size")()) is not None:
+            if (size := estimates[name]()) is not None:
                 self.sizes[name] = size
         fitting = [name for name in candidates if self.sizes.get(name, np.inf) <= limits.nonzeros]
         if not fitting:

@@ -119,12 +119,10 @@ class Restricted(Cone):
 
     def __init__(self, whole: Cone, watched: Array) -> None:
         self.whole, self._watched = whole, watched.copy()
-        self.name, self.variable, self.gluing, self.weight = (
-            whole.name,
-            whole.variable,
-            whole.gluing,
-            whole.weight,
-        )
+        self.name = whole.name
+        self.variable = whole.variable
+        self.gluing = whole.gluing
+        self.weight = whole.weight
         self.marginals = whole.marginals.tocsr()[watched].tocsc()
 
     def pool(self, vector: Array) -> Array:

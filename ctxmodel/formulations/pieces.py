@@ -54,10 +54,8 @@ def exact_piece(layout: Layout, cone: Cone) -> LinearProgram:
     dual = primal_program(cone, np.zeros(layout.n_events)).dual()
     y, *messages = dual.variables
     [feasible] = dual.constraints
-    per_row, per_column = (
-        sparse.eye_array(height, format="csr"),
-        sparse.eye_array(width, format="csr"),
-    )
+    per_row = sparse.eye_array(height, format="csr")
+    per_column = sparse.eye_array(width, format="csr")
     room = cone.pool(np.ones(layout.n_events))  # a row's slack is at most 1 for each of its events
     slack = {
         "p": cone.pooling(),

@@ -101,10 +101,8 @@ class ConstraintSystem(Immutable):
     def from_nonlocal_game(cls, prob: Any, pred: Any) -> Self:
         """Questions drawn from ``prob[x, y]``, won as ``pred[a, b, x, y]`` says. Any players."""
         scenario, rows = from_bell_tensor(pred)
-        prob, rows = (
-            notations.in_unit_interval(prob, "prob"),
-            notations.in_unit_interval(rows, "pred"),
-        )
+        prob = notations.in_unit_interval(prob, "prob")
+        rows = notations.in_unit_interval(rows, "pred")
         questions = np.shape(pred)[np.ndim(pred) // 2 :]
         if prob.shape != questions:
             raise InvalidInputError(

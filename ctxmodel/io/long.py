@@ -74,10 +74,8 @@ class LongTable:
         for record in records:
             if self._count and {"total", "sum"} & set(map(str.casefold, record.cells)):
                 continue
-            settings, said = (
-                self.settings.of(record),
-                record.cells[split : split + len(self._outcomes)],
-            )
+            settings = self.settings.of(record)
+            said = record.cells[split : split + len(self._outcomes)]
             spellings.update(said)
             text, column = (
                 (record.cells[-1], self._count[0]) if self._count else ("1", self._outcomes[0])

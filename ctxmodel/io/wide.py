@@ -53,10 +53,8 @@ class WideTable:
         columns = [sheet.find(name, "--settings") for name in reading.settings or ()]
         columns = columns or [i for i in free if headers.role(header[i]) in ("setting", "context")]
         columns = columns or _undeclared_settings(header, free)
-        rest, settings = (
-            [i for i in free if i not in columns],
-            SettingColumns(sheet, columns, reading),
-        )
+        rest = [i for i in free if i not in columns]
+        settings = SettingColumns(sheet, columns, reading)
         size = len(columns) if settings.by_party and not settings.is_label else None
         outcomes = _outcome_columns(header, rest, size) if columns and len(rest) > 1 else {}
         if not outcomes:

@@ -15,11 +15,8 @@ MAGIC = b"PK\x03\x04"
 
 
 def _text(value: Any) -> str:
-    text = "" if value is None else str(value)
-    text = re.sub(
-        r"^(-?\d+)\.0$", r"\1", text
-    )  # one blank makes pandas hold whole numbers as floats
-    return text
+    # One blank makes pandas hold a column of whole numbers as floats.
+    return "" if value is None else re.sub(r"^(-?\d+)\.0$", r"\1", str(value))
 
 
 def from_frame(frame: Any) -> Sheet:

@@ -100,10 +100,8 @@ def noncontextual_bound(
     oracle = Oracle(inequality.scenario._layout, backend.deadline)
     with progress("noncontextual bound"):
         least, best = oracle.minimise(-inequality.coefficients)
-    value, route = (
-        oracle.cost(inequality.coefficients, best),
-        ("highs", "direct") if oracle.method == "milp" else ("", ""),
-    )
+    value = oracle.cost(inequality.coefficients, best)
+    route = ("highs", "direct") if oracle.method == "milp" else ("", "")
     return NoncontextualBound(
         value, value, max(value, -least), *route, inequality.scenario._named(best)
     )

@@ -106,10 +106,8 @@ class _Simplex:
         hit = np.zeros(self._layout.n_events, object)
         hit[self._layout.hits(self.candidates[[index]])[0] if kind == _COLUMN else index] = 1
         weights, falls = self.weights(), self._solve(hit[self.rows])
-        slack, rises = (
-            self._table - self._loads(weights),
-            hit * (kind == _COLUMN) - self._loads(falls),
-        )
+        slack = self._table - self._loads(weights)
+        rises = hit * (kind == _COLUMN) - self._loads(falls)
         ratios = [
             (weights[i] / falls[i], (_COLUMN, self.columns[i])) for i in np.flatnonzero(falls > 0)
         ]

@@ -27,10 +27,8 @@ class Intervals:
         self._high = np.where(others > 0, betainccinv(counts + 1, np.maximum(others, 1), risk), 1)
 
     def program(self) -> LinearProgram:
-        piece, each = (
-            pieces.behaviour_piece(self._layout, True),
-            {"p": sparse.eye_array(len(self._low), format="csr")},
-        )
+        piece = pieces.behaviour_piece(self._layout, True)
+        each = {"p": sparse.eye_array(len(self._low), format="csr")}
         intervals = [
             Constraints("low", each, ">=", self._low),
             Constraints("high", each, "<=", self._high),

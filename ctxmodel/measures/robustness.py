@@ -137,10 +137,8 @@ def negativity(
     options: Mapping[str, Any] | None = None,
 ) -> NegativityResult:
     """The least total negative weight of a signed global distribution that gives the model."""
-    backend, vector = (
-        prepare(solver, interface, tol, time_limit, options),
-        _no_signalling(model, "negativity"),
-    )
+    backend = prepare(solver, interface, tol, time_limit, options)
+    vector = _no_signalling(model, "negativity")
     if formulation == "columns":
         raise InvalidInputError(
             "negativity has no columns formulation: use auto, enumerated, tree or folded"
@@ -172,10 +170,8 @@ def negativity(
 
 def _signed_program(cone: Cone, vector: Array) -> LinearProgram:
     """A difference of mixtures of total weight 1 that fits under the table, and so equals it."""
-    (plus, glue_plus), (minus, glue_minus) = (
-        cone_variables(cone, "plus"),
-        cone_variables(cone, "minus"),
-    )
+    (plus, glue_plus) = cone_variables(cone, "plus")
+    (minus, glue_minus) = cone_variables(cone, "minus")
     weight = sparse.csr_array(cone.weight[None])
     rows = [
         Constraints(

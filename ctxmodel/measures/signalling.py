@@ -42,10 +42,8 @@ def signalling_fraction(
     It is a lower bound on the contextual fraction, and needs no global assignments.
     """
     require_model(model)
-    backend, found = (
-        prepare(solver, interface, tol, time_limit, options),
-        disagreements(model, 1e-14),
-    )
+    backend = prepare(solver, interface, tol, time_limit, options)
+    found = disagreements(model, 1e-14)
     layout, vector = model.scenario._layout, model.vector
     bounds = Squeeze("the signalling fraction", tol, 0.0, 1.0 if found else 0.0)
     if found:

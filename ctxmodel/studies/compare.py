@@ -212,11 +212,9 @@ def _grid(
     repeats: int,
 ) -> list[Row]:
     """Every run, grouped by route so that a worker's imports serve many."""
-    names, formulations, sides = (
-        [s.lower() for s in _listed(solvers, "solvers")],
-        _listed(formulations, "formulations"),
-        _listed(sides, "sides"),
-    )
+    names = [s.lower() for s in _listed(solvers, "solvers")]
+    formulations = _listed(formulations, "formulations")
+    sides = _listed(sides, "sides")
     for formulation in formulations:
         require_formulation(formulation)
     if set(sides) - {"primal", "dual"}:

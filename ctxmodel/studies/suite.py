@@ -43,10 +43,8 @@ def _cycle(n: int) -> Built:
 def _ghz(n: int) -> Built:
     """Mermin's model at visibility 0.9. For odd n, his inequality gives the fraction."""
     pure = quantum.bell(quantum.ghz(n), [[quantum.pauli("X"), quantum.pauli("Y")]] * n)
-    noisy, classical = (
-        mix(pure, normalised(pure.scenario, np.ones(len(pure.vector))), 0.9),
-        2.0 ** -(n // 2),
-    )
+    noisy = mix(pure, normalised(pure.scenario, np.ones(len(pure.vector))), 0.9)
+    classical = 2.0 ** -(n // 2)
     return noisy, max(0.0, (0.9 - classical) / (1 - classical)) if n % 2 else None
 
 

@@ -104,9 +104,8 @@ def solve_problem(problem: Any, solver: Solver) -> Solution:
 
 def _solve_once(problem: Any, solver: Solver) -> Solution:
     if solver.name == "scs" and not any(rule.variables() for rule in problem.constraints):
-        problem = cp.Problem(
-            problem.objective, [*problem.constraints, cp.Variable() >= 0]
-        )  # SCS needs a row
+        # SCS needs at least one row.
+        problem = cp.Problem(problem.objective, [*problem.constraints, cp.Variable() >= 0])
     integer = problem.is_mixed_integer()
     name = "GLPK_MI" if integer and solver.name == "glpk" else solver.name.upper()
     options = solver.native_options(integer)
