@@ -163,6 +163,17 @@ def test_a_model_with_nothing_to_choose(solver):
         solve(m, solver)
 
 
+@pytest.mark.parametrize("solver", SOLVERS[:3])
+def test_a_host_with_integer_variables(solver):
+    """Winning the CHSH game 84% of the time takes a fraction of 0.36, sold in tenths."""
+    m = host()
+    m.tenths = pyo.Var(domain=pyo.NonNegativeIntegers)
+    m.bought = pyo.Constraint(expr=m.box.fraction <= m.tenths / 10)
+    m.wins = pyo.Constraint(expr=m.box.inequality_value(WINS) == 4 * 0.84)
+    m.goal = pyo.Objective(expr=m.tenths)
+    assert [solve(m, solver), pyo.value(m.box.fraction)] == approx([4, 0.36], abs=1e-6)
+
+
 def test_scs_refuses_integers():
     with pytest.raises(cm.InvalidInputError, match="mixed-integer"):
         solve(host(exact=True), "scs")

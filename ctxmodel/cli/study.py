@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from ctxmodel.core.source import open_source
 from ctxmodel.io.native import load_json
 from ctxmodel.studies.compare import compare_solvers
 from ctxmodel.studies.suite import FAMILIES, load_instances
-from ctxsolvers.extras import require
+from ctxsolvers.extras import install_command, require
 
 _LISTS = {
     "solvers": "highs,glpk,cbc,scs",
@@ -87,6 +88,8 @@ def run(arguments: Namespace) -> None:
         f"Report: {Path(arguments.output) / 'report.html'}. Rows: "
         f"{Path(arguments.output) / 'rows.csv'}."
     )
+    if not find_spec("matplotlib"):
+        print(f"For charts in the report, run {install_command('plot')} and repeat this command.")
 
 
 def _executor(arguments: Namespace, stack: ExitStack) -> Any:
