@@ -91,7 +91,7 @@ def test_every_route(formulation, solver, interface):
 def test_any_proposal_becomes_a_true_mixture(formulation, seed):
     model, rng = truth.random_model(seed), np.random.default_rng(seed)
     oracle = Oracle(model.scenario._layout)
-    chooser = choice.Chooser(oracle, [model.vector.round(1)])  # this folds wrongly
+    chooser = choice.Chooser(oracle, model.vector.round(1))  # this folds wrongly
     cone, bracket = chooser.cone(formulation), Bracket(oracle.layout, model.vector, oracle, 1e-7)
     bracket.absorb(cone, Solution(Status.OPTIMAL, {"z": rng.normal(0.02, 0.02, len(cone.weight))}))
     rows, weights = bracket.mixture.atoms()

@@ -19,7 +19,7 @@ from ctxsolvers import discovery
 from ctxsolvers.discovery import ROUTES, available_solvers, find_program, find_solver
 from ctxsolvers.errors import InvalidInputError, SolverUnavailableError
 from ctxsolvers.program import Constraints, LinearProgram, Variables
-from ctxsolvers.session import Session, solve, solve_dual
+from ctxsolvers.session import Session, as_primal, solve
 from ctxsolvers.solution import Status
 
 PAIRS = [(r.solver, r.interface) for r in ROUTES]
@@ -44,6 +44,10 @@ def textbook(sign):
     return LinearProgram(
         [Variables("x", 4)], rows, {"x": sign * np.array([3.0, 2, -1, -5])}, sign > 0
     )
+
+
+def solve_dual(program, solver):
+    return as_primal(program, solve(program.dual(), solver))
 
 
 def test_every_route_is_installed():

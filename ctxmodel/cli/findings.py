@@ -3,13 +3,14 @@
 import time
 from argparse import Namespace
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 from ctxmodel.cli import options
 from ctxmodel.core.display import names_text
 from ctxmodel.core.errors import SignallingError, SolverError, TooLargeError
 from ctxmodel.core.model import EmpiricalModel
-from ctxmodel.core.signalling import worst_disagreement
+from ctxmodel.core.signalling import Disagreement, worst_disagreement
 from ctxmodel.formulations.check import prepare
 from ctxmodel.io.native import encode_scenario
 from ctxmodel.measures.confidence import ConfidenceResult, bound_counts
@@ -71,6 +72,10 @@ class Findings:
         self._figures[key] = float(result.value)
         return result
 
+    @cached_property
+    def _worst(self) -> Disagreement | None:
+        return worst_disagreement(self._model)
+
     def conclusion(self) -> str:
         """One sentence on what the data shows."""
         value, signalling = float(self.fraction.value), self._figures["signalling_fraction"]
@@ -83,7 +88,7 @@ class Findings:
                     "Signalling alone accounts for this value, so it is no evidence of "
                     "contextuality."
                 )
-            if worst_disagreement(self._model):
+            if self._worst:
                 return (
                     "The table signals, which alone raises the value, so judge it from the counts "
                     "instead."
@@ -128,7 +133,7 @@ class Findings:
         }
 
     def report(self) -> list[tuple[str, str]]:
-        result, worst = self.fraction, worst_disagreement(self._model)
+        result, worst = self.fraction, self._worst
         value = f"{float(result.value):.7g}"
         accuracy = f"to within {max(float(result.upper - result.lower), 1e-15):.0e}"
         if result.certificate:

@@ -58,6 +58,16 @@ class Layout:
     def n_assignments(self) -> int:
         return math.prod(size**count for size, count in Counter(self.sizes).items())
 
+    @property
+    def n_nonzeros(self) -> int:
+        """The size of the whole incidence matrix."""
+        return self.n_assignments * len(self.members)
+
+    @property
+    def uniform(self) -> Array:
+        """The table in which each context's joint outcomes are equally likely."""
+        return np.repeat(1 / np.array(self.lengths), self.lengths)
+
     @cached_property
     def starts(self) -> Array:
         """The first event of each context."""
@@ -125,7 +135,7 @@ class Layout:
     def all_assignments(self) -> Array:
         """Every global assignment, unless the incidence matrix would be past the limit."""
         require_size(
-            self.n_assignments * len(self.members),
+            self.n_nonzeros,
             "nonzeros",
             f"enumerating {count_text(self.n_assignments)} global assignments",
         )

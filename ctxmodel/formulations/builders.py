@@ -41,7 +41,7 @@ def inequality_program(model: EmpiricalModel, *, formulation: str = "auto") -> L
 
 def _cone(model: EmpiricalModel, formulation: str) -> Cone:
     require_model(model)
-    listed = model.scenario.n_assignments * len(model.scenario.contexts)
+    listed = model.scenario._layout.n_nonzeros
     paper = formulation == "auto" and listed <= min(_PAPER, limits.nonzeros)
     return cone_for(model.scenario, "enumerated" if paper else formulation, model)
 
@@ -49,7 +49,7 @@ def _cone(model: EmpiricalModel, formulation: str) -> Cone:
 def cone_for(scenario: Scenario, formulation: str, data: EmpiricalModel | None) -> Cone:
     """A cone for a program that someone else will solve. With ``data`` it may suit that alone."""
     layout = scenario._layout
-    chooser = Chooser(Oracle(layout), [] if data is None else [data.vector])
+    chooser = Chooser(Oracle(layout), None if data is None else data.vector)
     name = chooser.choose(formulation, DATA_FREE if data is None else (*DATA_FREE, "folded"))
     if name != "columns" or data is None:
         return chooser.cone(name)

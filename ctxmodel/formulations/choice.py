@@ -46,25 +46,32 @@ def method_for(cone: Cone) -> Method:
 class Chooser:
     """The formulations of one problem, with ``sizes`` in nonzeros for those looked at so far.
 
-    ``data`` are the vectors that folding must respect, and none for a variable behaviour.
-    With ``lean``, columns that hit a zero of the first are dropped and trees are folded too.
+    ``data`` is the table, or None for a variable behaviour. With ``drop_zeros``, columns that hit
+    one of its zeros are left out. With ``fold_trees``, a large tree is folded too.
     """
 
-    def __init__(self, oracle: Oracle, data: Sequence[Array] = (), lean: bool = False) -> None:
+    def __init__(
+        self,
+        oracle: Oracle,
+        data: Array | None = None,
+        *,
+        drop_zeros: bool = False,
+        fold_trees: bool = False,
+    ) -> None:
         self.oracle, self.layout = oracle, oracle.layout
-        self._data, self._lean = data, lean
+        self._data, self._drop_zeros, self._fold_trees = data, drop_zeros, fold_trees
         self.sizes: dict[str, int] = {}
         self.notes: dict[str, str] = {}
 
     def choose(self, formulation: str, among: Sequence[str] = FORMULATIONS) -> str:
         """The formulation named, or for ``auto`` the smallest. Raises if it cannot be held."""
         require_formulation(formulation)
-        if formulation in ("folded", "columns") and not self._data:
+        if formulation in ("folded", "columns") and self._data is None:
             raise InvalidInputError(
                 f"the {formulation} formulation depends on the data, so it cannot describe a "
                 "variable behaviour: use auto, enumerated or tree"
             )
-        if formulation == "auto" and self._listed <= min(TINY, limits.nonzeros):
+        if formulation == "auto" and self.layout.n_nonzeros <= min(TINY, limits.nonzeros):
             formulation = "enumerated"
             self.notes = dict.fromkeys(FORMULATIONS[1:], "not looked at: the problem is tiny")
         candidates = [formulation] if formulation != "auto" else among
@@ -101,33 +108,26 @@ class Chooser:
         oracle = self.oracle
         if name == "tree" and oracle.tree:
             cone = TreeCone(oracle.tree)
-            return (
-                fold_cone(cone, self._colours) if self._lean and len(cone.weight) > 1000 else cone
-            )
+            worthwhile = self._fold_trees and len(cone.weight) > 1000
+            return fold_cone(cone, self._colours) if worthwhile else cone
         if name == "folded" and oracle.incidence:
             return FoldedCone(self.layout, oracle.incidence, self._folding)
         if self._consistent is not None and oracle.incidence:
             return ListedCone(name, self.layout, oracle.incidence.assignments(self._consistent))
         return ListedCone(name, self.layout, self.layout.all_assignments())
 
-    @property
-    def _listed(self) -> int:
-        return self.layout.n_assignments * len(self.layout.members)
-
     @cached_property
     def _consistent(self) -> Array | None:
         """The positions of the assignments that hit no zero, where zeros are worth looking for."""
-        if (
-            not self._lean
-            or self._data[0].all()
-            or self._listed <= TINY
-            or not self.oracle.incidence
-        ):
+        if not self._drop_zeros or self._data is None or self._data.all():
             return None
-        return np.flatnonzero(self.oracle.incidence.totals((self._data[0] == 0).astype(float)) == 0)
+        if self.layout.n_nonzeros <= TINY or not self.oracle.incidence:
+            return None
+        return np.flatnonzero(self.oracle.incidence.totals((self._data == 0).astype(float)) == 0)
 
     @cached_property
     def _colours(self) -> Array:
+        assert self._data is not None
         return equal_values(self._data)
 
     @cached_property
@@ -147,7 +147,7 @@ class Chooser:
 
     def _enumerated_size(self) -> int:
         kept = self._consistent
-        return self._listed if kept is None else len(kept) * len(self.layout.members)
+        return self.layout.n_nonzeros if kept is None else len(kept) * len(self.layout.members)
 
     def _tree_size(self) -> int | None:
         self.notes["tree"] = "no narrow tree decomposition was found"
@@ -172,3 +172,13 @@ class Chooser:
             )
             return None
         return size
+
+
+def small_cone(oracle: Oracle, most_nonzeros: int) -> Cone | None:
+    """The best cone for a variable behaviour, if it has at most this many nonzeros."""
+    chooser = Chooser(oracle)
+    try:
+        name = chooser.choose("auto", DATA_FREE)
+    except TooLargeError:
+        return None
+    return chooser.cone(name) if chooser.sizes[name] <= most_nonzeros else None

@@ -25,7 +25,7 @@ class Task:
     def __init__(
         self, layout: Layout, vector: Array, formulation: str, tol: float, deadline: float
     ) -> None:
-        self.chooser = Chooser(Oracle(layout, deadline), [vector], lean=True)
+        self.chooser = Chooser(Oracle(layout, deadline), vector, drop_zeros=True, fold_trees=True)
         self.formulation = self.chooser.choose(formulation)
         self.bracket = Bracket(layout, vector, self.chooser.oracle, tol)
 
@@ -48,9 +48,7 @@ class Task:
         """
         layout, vector = self.bracket.layout, self.bracket.vector
         # One whole context keeps the total weight bounded.
-        watched = (vector * np.array(layout.lengths)[layout.context_of] < 1) | (
-            layout.context_of == 0
-        )
+        watched = (vector < layout.uniform) | (layout.context_of == 0)
         restricted = Restricted(cone, cone.pool(watched.astype(float)) > 0)
         brief = replace(
             solver, method="simplex", options={"simplex_iteration_limit": 1000, **solver.options}
@@ -66,11 +64,7 @@ class Job:
         self, layout: Layout, vector: Array, formulation: str, tol: float, deadline: float
     ) -> None:
         self._layout, self._vector, self._tol = layout, vector, tol
-        whole = (
-            formulation != "auto"
-            or layout.n_assignments * len(layout.members) <= TINY
-            or len(layout.components) == 1
-        )
+        whole = formulation != "auto" or layout.n_nonzeros <= TINY or len(layout.components) == 1
         self._parts = [] if whole else [layout.part(contexts) for contexts in layout.components]
         problems = [(part, vector[events]) for part, _, events in self._parts] or [(layout, vector)]
         self.tasks = [Task(*problem, formulation, tol, deadline) for problem in problems]
@@ -105,3 +99,10 @@ class Job:
         prices[parts[worst].events] = brackets[worst].prices
         whole.offer_prices(prices, least=1.0)
         return whole
+
+
+def run_job(layout: Layout, vector: Array, formulation: str, tol: float, solver: Solver) -> Job:
+    """A finished job, for callers that need neither progress nor bounds on failure."""
+    job = Job(layout, vector, formulation, tol, solver.deadline)
+    job.run(solver)
+    return job

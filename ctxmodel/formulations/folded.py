@@ -6,7 +6,7 @@ unfolded.
 """
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,14 +20,11 @@ from ctxmodel.formulations.kronecker import Incidence
 from ctxsolvers.program import Array
 
 
-def equal_values(vectors: Sequence[Array]) -> Array:
-    """A colour per event, shared by those that are equal, but for rounding, in every vector."""
-    colours = np.zeros(len(vectors[0]), np.int64)
-    for vector in vectors:
-        values = np.unique(vector)
-        starts = values[np.r_[True, np.diff(values) > 1e-13 * values[-1]]]
-        colours = colours * len(starts) + starts.searchsorted(vector, "right") - 1
-    return colours if len(vectors) == 1 else _ranks(colours)
+def equal_values(vector: Array) -> Array:
+    """A colour per event, shared by those that are equal but for rounding."""
+    values = np.unique(vector)
+    starts = values[np.r_[True, np.diff(values) > 1e-13 * values[-1]]]
+    return np.asarray(starts.searchsorted(vector, "right") - 1)
 
 
 def _ranks(values: Array) -> Array:

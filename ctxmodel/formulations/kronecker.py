@@ -30,7 +30,7 @@ class Incidence:
             widths.append(math.prod(layout.sizes[x] for x in party))
         shapes = list(zip(self._heights, widths, strict=True))
         factored = max(math.prod(map(max, shapes)), *map(math.prod, shapes))
-        listed = layout.n_assignments * len(layout.members)
+        listed = layout.n_nonzeros
         self.size, self._factored = min(factored, listed), factored < listed
         self._order = (
             [x for party in self._parties for x in party]

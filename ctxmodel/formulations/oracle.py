@@ -65,7 +65,7 @@ class Oracle:
     @cached_property
     def method(self) -> str:
         layout = self.layout
-        if layout.n_assignments * len(layout.members) <= TINY:
+        if layout.n_nonzeros <= TINY:
             return "listing"
         # In units of one vectorised addition. A step of a Python loop costs thousands.
         loop = 10_000 * len(layout.members)

@@ -54,6 +54,11 @@ def assemble(
     holds_counts: bool = False,
 ) -> EmpiricalModel:
     """The model of some rows, as counts if they are whole numbers and as probabilities if not."""
+    if reading.bit_order == "reversed":
+        rows = [
+            row._replace(entries=[e._replace(outcome=e.outcome[::-1]) for e in row.entries])
+            for row in rows
+        ]
     numbers = _numbers(rows, reading.decimal, delimiter)
     measured = [
         (row, own) for row, own in zip(rows, numbers, strict=True) if any(n.value for n in own)

@@ -42,12 +42,17 @@ def _words(header: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", spaced)
 
 
+def is_total(cell: str) -> bool:
+    """Whether a cell marks its row or column as a sum of the others."""
+    return cell.casefold() in ("total", "sum")
+
+
 def role(header: str) -> str | None:
     """``context``, ``setting``, ``outcome``, ``count`` or ``total``, if the header says so."""
     whole = header.casefold()
     if whole in ("context", "contexts"):
         return "context"
-    if whole in ("total", "sum"):
+    if is_total(header):
         return "total"
     if whole in _COUNTS:
         return "count"

@@ -72,7 +72,7 @@ class LongTable:
         rows: dict[Names, Row] = {}
         spellings: set[str] = set()
         for record in records:
-            if self._count and {"total", "sum"} & set(map(str.casefold, record.cells)):
+            if self._count and any(map(headers.is_total, record.cells)):
                 continue
             settings = self.settings.of(record)
             said = record.cells[split : split + len(self._outcomes)]

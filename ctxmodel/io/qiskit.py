@@ -31,10 +31,7 @@ def read_counts(document: Any, reading: Reading) -> EmpiricalModel:
             "reversed if a label's first letter goes with the last bit, or --bit-order same if "
             "with the first."
         )
-    rows = [
-        _row(str(label), counts, reading.bit_order == "reversed")
-        for label, counts in document.items()
-    ]
+    rows = [_row(str(label), counts) for label, counts in document.items()]
     if len({len(row.settings) for row in rows}) > 1 or len({row.settings for row in rows}) < len(
         rows
     ):
@@ -44,7 +41,7 @@ def read_counts(document: Any, reading: Reading) -> EmpiricalModel:
     )
 
 
-def _row(label: str, counts: Mapping[Any, Any], reverse: bool) -> Row:
+def _row(label: str, counts: Mapping[Any, Any]) -> Row:
     settings = basis_settings(label)
     # Qiskit omits zero counts, but a qubit has both outcomes all the same.
     entries = [Entry((bit,) * len(settings), "0", label) for bit in (0, 1)]
@@ -56,6 +53,6 @@ def _row(label: str, counts: Mapping[Any, Any], reverse: bool) -> Row:
             raise InvalidInputError(
                 f"basis {label!r}: {key!r} is not a string of {len(settings)} bits"
             )
-        outcome = tuple(map(int, bits[::-1] if reverse else bits))
+        outcome = tuple(map(int, bits))
         entries.append(Entry(outcome, cells.clean(str(count)), f"basis {label!r}, outcome {key!r}"))
     return Row(settings, entries, 0)

@@ -138,19 +138,11 @@ def _from_sheet(sheet: Sheet, reading: Reading) -> EmpiricalModel | Experiments:
     if not experiments:
         raise InvalidInputError(f"there is no data below the header on line {sheet.header_line}")
 
-    def model(records: list[Record]) -> EmpiricalModel:
-        rows = table.rows(records)
-        if reading.bit_order == "reversed":
-            rows = [
-                row._replace(entries=[e._replace(outcome=e.outcome[::-1]) for e in row.entries])
-                for row in rows
-            ]
-        return assemble(rows, table.settings.by_party, reading, sheet.delimiter, table.holds_counts)
-
     models = {}
     for name, records in experiments.items():
         try:
-            models[name] = model(records)
+            rows, by_party = table.rows(records), table.settings.by_party
+            models[name] = assemble(rows, by_party, reading, sheet.delimiter, table.holds_counts)
         except InvalidInputError as error:
             raise type(error)(f"experiment {name!r}: {error}" if groups else str(error)) from None
     return models if groups else models[()]

@@ -73,7 +73,7 @@ class WideTable:
         rows: list[Row] = []
         lines: dict[Names, int] = {}
         for record in records:
-            if {"total", "sum"} & set(map(str.casefold, record.cells)):
+            if any(map(headers.is_total, record.cells)):
                 continue
             settings = self.settings.of(record)
             if self.settings.by_party and (settings in lines or record.times > 1):

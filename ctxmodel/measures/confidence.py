@@ -7,15 +7,14 @@ from typing import Any
 import numpy as np
 
 from ctxmodel.core.display import Table
-from ctxmodel.core.errors import InvalidInputError, SignallingError, TooLargeError
+from ctxmodel.core.errors import InvalidInputError, SignallingError
 from ctxmodel.core.inequality import Inequality, finite
 from ctxmodel.core.model import EmpiricalModel, require_model
 from ctxmodel.core.signalling import worst_disagreement
 from ctxmodel.formulations import pieces
 from ctxmodel.formulations.check import ROUNDING, prepare, usable
-from ctxmodel.formulations.choice import DATA_FREE, Chooser
-from ctxmodel.formulations.cone import Cone
-from ctxmodel.formulations.engine import Job
+from ctxmodel.formulations.choice import small_cone
+from ctxmodel.formulations.engine import run_job
 from ctxmodel.formulations.oracle import Oracle
 from ctxmodel.measures.regions import Intervals, LikelihoodBall
 from ctxmodel.measures.result import Result, Squeeze
@@ -88,9 +87,7 @@ def bound_counts(
         )
     # A region holds the source whatever is asked of it, so the data may choose the inequality.
     if fitted is None:
-        job = Job(layout, ball.centre, "auto", tol, backend.deadline)
-        job.run(backend)
-        prices = job.bracket().prices
+        prices = run_job(layout, ball.centre, "auto", tol, backend).bracket().prices
     else:
         prices = 1 / len(layout.members) - fitted.coefficients
     value = _least_within(intervals, prices, Oracle(layout, backend.deadline), backend, tol)
@@ -104,7 +101,7 @@ def _least_within(
 ) -> float:
     """The least fraction inside the intervals, or if that is large, what ``fitted`` proves."""
     program = region.program()
-    if cone := _small_cone(oracle):
+    if cone := small_cone(oracle, _MOST_NONZEROS):
         piece = pieces.fraction_piece(oracle.layout, cone)
         program = replace(piece, constraints=[*piece.constraints, *program.constraints])
     else:
@@ -129,12 +126,3 @@ def _least_within(
 def require_level(level: float) -> None:
     if not 0 < finite(level, "level") < 1:
         raise InvalidInputError(f"level must be between 0 and 1, such as 0.95, not {level!r}")
-
-
-def _small_cone(oracle: Oracle) -> Cone | None:
-    chooser = Chooser(oracle)
-    try:
-        name = chooser.choose("auto", DATA_FREE)
-    except TooLargeError:
-        return None
-    return chooser.cone(name) if chooser.sizes[name] <= _MOST_NONZEROS else None

@@ -49,7 +49,7 @@ class Likelihood:
         through a shrinking pseudocount.
         """
         counts, directions, scale = self._counts, self._directions, np.maximum(self._counts, 1)
-        p = 1 / np.array(self._layout.lengths)[self._layout.context_of]
+        p = self._layout.uniform
         s = self._totals + np.max(tilt) - tilt
         for _ in range(300):
             error = (abs(p * s - counts) / scale).max()

@@ -1,6 +1,5 @@
 """The contextual fraction."""
 
-import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ from ctxmodel.core.scenario import Scenario
 from ctxmodel.core.signalling import warn_if_signalling
 from ctxmodel.formulations.check import Bracket, prepare
 from ctxmodel.formulations.cone import Mixture
-from ctxmodel.formulations.engine import Job
+from ctxmodel.formulations.engine import Job, run_job
 from ctxmodel.measures.assignments import Assignments
 from ctxmodel.measures.certificate import Certificate
 from ctxmodel.measures.exact import certify
@@ -145,6 +144,5 @@ def reporting(scenario: Scenario, current: Callable[[], Bracket]) -> Iterator[No
 
 def quiet_fraction(model: EmpiricalModel, formulation: str = "auto") -> float:
     """The checked value alone, by the default route and without a warning."""
-    job = Job(model.scenario._layout, model.vector, formulation, 1e-7, math.inf)
-    job.run(find_solver())
+    job = run_job(model.scenario._layout, model.vector, formulation, 1e-7, find_solver())
     return job.bracket().value

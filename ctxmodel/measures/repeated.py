@@ -1,16 +1,15 @@
 """The contextual fraction of one model after another, on one solver model."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ctxmodel.core.errors import TooLargeError
 from ctxmodel.core.model import EmpiricalModel
 from ctxmodel.core.scenario import Scenario
+from ctxmodel.formulations.builders import cone_for
 from ctxmodel.formulations.check import Bracket, converge, prepare
-from ctxmodel.formulations.choice import DATA_FREE, Chooser, require_formulation
+from ctxmodel.formulations.choice import DATA_FREE, require_formulation, small_cone
 from ctxmodel.formulations.engine import Job
 from ctxmodel.formulations.oracle import Oracle
 from ctxmodel.formulations.programs import primal_program
@@ -67,13 +66,11 @@ class RepeatedFraction:
     def _start(self, model: EmpiricalModel) -> None:
         """Keep a solver model for this scenario, unless each model is better off on its own."""
         self._scenario, self._oracle = model.scenario, Oracle(model.scenario._layout)
-        self._session, chooser = None, Chooser(self._oracle)
+        self._session, cone = None, None
         if self._formulation == "auto":
-            with suppress(TooLargeError):
-                chooser.choose("auto", DATA_FREE)
-            if min(chooser.sizes.values()) > _MOST_NONZEROS:
-                return
-        elif self._formulation not in DATA_FREE:
-            return
-        self._cone = chooser.cone(chooser.choose(self._formulation, DATA_FREE))
-        self._session = Session(primal_program(self._cone, model.vector), self._solver, "events")
+            cone = small_cone(self._oracle, _MOST_NONZEROS)
+        elif self._formulation in DATA_FREE:
+            cone = cone_for(model.scenario, self._formulation, None)
+        if cone:
+            self._cone = cone
+            self._session = Session(primal_program(cone, model.vector), self._solver, "events")

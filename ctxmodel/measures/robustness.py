@@ -10,12 +10,12 @@ from scipy import sparse
 
 from ctxmodel.core.errors import InvalidInputError, SignallingError, SolverError
 from ctxmodel.core.inequality import Inequality
-from ctxmodel.core.model import EmpiricalModel, normalised, require_model
+from ctxmodel.core.model import EmpiricalModel, require_model
 from ctxmodel.core.signalling import NEGLIGIBLE, disagreements
 from ctxmodel.formulations.check import Bracket, prepare, usable
 from ctxmodel.formulations.choice import DATA_FREE, Chooser, method_for
 from ctxmodel.formulations.cone import Cone
-from ctxmodel.formulations.engine import Job
+from ctxmodel.formulations.engine import run_job
 from ctxmodel.formulations.oracle import Oracle
 from ctxmodel.formulations.programs import cone_variables
 from ctxmodel.measures.fit import fit_no_signalling
@@ -82,11 +82,11 @@ def critical_visibility(
     signal, scenario = _no_signalling(model, "critical visibility"), model.scenario
 
     def fraction(vector: Array, gap: float = tol / 2) -> tuple[Bracket, str]:
-        job = Job(scenario._layout, vector, formulation, gap, backend.deadline)
-        job.run(replace(backend, accuracy=min(backend.accuracy, gap * 10)))
+        precise = replace(backend, accuracy=min(backend.accuracy, gap * 10))
+        job = run_job(scenario._layout, vector, formulation, gap, precise)
         return job.bracket(), job.formulation
 
-    background = normalised(scenario, np.ones(len(signal))).vector
+    background = scenario._layout.uniform
     if noise is not None:
         require_model(noise, scenario)
         background = _no_signalling(noise, "the noise")
@@ -144,8 +144,8 @@ def negativity(
             "negativity has no columns formulation: use auto, enumerated, tree or folded"
         )
     oracle = Oracle(model.scenario._layout, backend.deadline)
-    # Signed weights may use assignments that hit a zero, so the chooser is shown none.
-    chooser = Chooser(oracle, [vector + 1], lean=True)
+    # Zeros drop no columns here, since signed weights can cancel on them.
+    chooser = Chooser(oracle, vector, fold_trees=True)
     cone = chooser.cone(chooser.choose(formulation, (*DATA_FREE, "folded")))
     bounds = Squeeze("the negativity", tol, 0.0, math.inf)
 

@@ -26,7 +26,7 @@ from ctxmodel.core.model import EmpiricalModel
 from ctxmodel.core.scenario import whole_number
 from ctxmodel.formulations.check import prepare
 from ctxmodel.formulations.choice import require_formulation
-from ctxmodel.formulations.engine import Job
+from ctxmodel.formulations.engine import run_job
 from ctxmodel.io.native import FORMAT
 from ctxmodel.studies.distribute import distribute
 from ctxmodel.studies.store import KEY, key_of, open_store
@@ -161,10 +161,7 @@ def _truth(problem: Instance, time_limit: float) -> float | None:
         return problem.known
     solver = prepare("highs", "direct", 1e-9, time_limit, None)
     with suppress(SolverError, TooLargeError):
-        job = Job(
-            problem.model.scenario._layout, problem.model.vector, "auto", 1e-9, solver.deadline
-        )
-        job.run(solver)
+        job = run_job(problem.model.scenario._layout, problem.model.vector, "auto", 1e-9, solver)
         return job.bracket().value
     return None
 

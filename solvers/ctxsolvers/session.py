@@ -153,11 +153,6 @@ def solve(program: LinearProgram, solver: Solver) -> Solution:
     return Session(program, solver).solve()
 
 
-def solve_dual(program: LinearProgram, solver: Solver) -> Solution:
-    """Solve the explicit dual, and express the answer in terms of ``program``."""
-    return as_primal(program, solve(program.dual(), solver))
-
-
 def as_primal(program: LinearProgram, found: Solution) -> Solution:
     """A solution of the dual of ``program``, with the roles of its vectors exchanged."""
     if not found.values:
