@@ -49,6 +49,7 @@ nav:
       - batch.md
       - quantum.md
       - games.md
+      - text.md
       - bounds.md
       - inequalities.md
       - pyomo.md
@@ -62,6 +63,7 @@ nav:
       - solvers.md
       - performance.md
       - compatibility.md
+      - proofs.md
       - glossary.md
   - Explanation:
       - contextuality.md

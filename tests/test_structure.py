@@ -61,14 +61,15 @@ def test_the_solver_package_knows_nothing_of_contextuality():
     assert "highspy" in names and "ctxmodel" not in names
 
 
-def test_core_needs_only_numpy_scipy_and_networkx():
+def test_core_needs_no_solver():
     names = {
-        name.split(".")[0] for path in ROOT.glob("ctxmodel/core/*.py") for name in imports(path)
+        name.split(".")[0] for path in ROOT.glob("ctxmodel/core/**/*.py") for name in imports(path)
     }
     assert names - sys.stdlib_module_names == {
         "numpy",
         "scipy",
         "networkx",
+        "lark",
         "ctxmodel",
         "ctxsolvers",
     }

@@ -97,6 +97,28 @@ def random_behaviour(seed, n=4):
     return cm.EmpiricalModel(scenario, weight * np.array(box) + (1 - weight) * local)
 
 
+def scrambled(scenario, seed):
+    """The scenario with everything renamed and reordered, and where each of its events was."""
+    rng = np.random.default_rng(seed)
+
+    def shuffled(items):
+        return [items[i] for i in rng.permutation(len(items))]
+
+    outcomes = {x: shuffled(own) for x, own in scenario.outcomes.items()}
+    names = dict(zip(scenario.measurements, shuffled(range(len(outcomes))), strict=True))
+    contexts, order = [], []
+    for c in shuffled(range(len(scenario.contexts))):
+        old, new = scenario.contexts[c], shuffled(scenario.contexts[c])
+        places = scenario.layout.offsets[c] + np.arange(scenario.layout.lengths[c])
+        table = places.reshape(scenario.layout.shapes[c])
+        table = table[np.ix_(*([scenario.outcomes[x].index(o) for o in outcomes[x]] for x in old))]
+        order += table.transpose([old.index(x) for x in new]).ravel().tolist()
+        contexts.append([names[x] for x in new])
+    return cm.Scenario(contexts, {names[x]: len(own) for x, own in outcomes.items()}), np.array(
+        order
+    )
+
+
 def check_fraction(model, expected=None, **options):
     """Solve, then judge every part of the result by brute force."""
     result = cm.contextual_fraction(model, **options)

@@ -2,7 +2,6 @@
 
 import csv
 import sys
-import warnings
 from argparse import ArgumentParser, Namespace
 from collections.abc import Hashable
 from typing import Any
@@ -19,6 +18,7 @@ from ctxmodel.io.tables.positions import as_scenario
 from ctxmodel.io.tables.schema import from_options
 from ctxmodel.studies.batch import MEASURES, batch
 from ctxmodel.support.solving import deadline_after
+from ctxsolvers.errors import silencing
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -41,7 +41,7 @@ def run(arguments: Namespace) -> int:
         settings = options.solving(arguments, deadline) | {"formulation": arguments.formulation}
         try:
             # Each bad table is named below, so the notice would say it twice.
-            with warnings.catch_warnings(action="ignore", category=DataNotice):
+            with silencing(DataNotice):
                 found = batch(scenario, tables, arguments.measure, skip_bad=True, **settings)
         except SolverError as error:
             reached = zip(keys, error.lower, error.upper, strict=False)

@@ -59,7 +59,7 @@ def _bounded(
     inequality: Inequality, arguments: Namespace, deadline: float
 ) -> tuple[dict[str, Any], list[tuple[str, str]], Exception | None]:
     """An inequality's maxima as JSON and as a report, and why one is missing, if it is."""
-    classical = noncontextual_bound(inequality, **options.solving(arguments, deadline))
+    classical = noncontextual_bound(inequality, time_limit=time_left(deadline))
     general = no_signalling_bound(inequality, **options.solving(arguments, deadline))
     quantum, failure = None, None
     try:

@@ -32,6 +32,7 @@ def configure(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--classes", action="store_true", help="save only one of each class")
     options.add_json(parser)
+    options.add_time_limit(parser, "for listing them")
     options.add_limit(parser)
 
 
@@ -45,7 +46,8 @@ def run(arguments: Namespace) -> None:
         if Path(output).suffix not in writers:
             raise InvalidInputError(f"{kind} are saved as {' or '.join(writers)}, not as {output}")
     scenario = read(given).scenario if os.path.isfile(given) else as_scenario(given)  # noqa: PTH113
-    found: Any = no_signalling_vertices(scenario) if arguments.vertices else facets(scenario)
+    listing = no_signalling_vertices if arguments.vertices else facets
+    found: Any = listing(scenario, time_limit=arguments.time_limit)
     firsts = found.matrix[np.cumsum([0, *found.class_sizes[:-1]])].tolist()
     if output:
         rows = firsts if arguments.classes else found.matrix.tolist()
@@ -56,7 +58,11 @@ def run(arguments: Namespace) -> None:
     classes = [
         {"size": size, "name": None, "text": str(item).partition("\n")[2]}
         if arguments.vertices
-        else {"size": size, "name": describe(item)[0], "text": facet_text(found.coordinates, row)}
+        else {
+            "size": size,
+            "name": describe(item)[0],
+            "text": facet_text(scenario, found.coordinates, row),
+        }
         for size, item, row in zip(found.class_sizes, found.classes, firsts, strict=True)
     ]
     if arguments.json:

@@ -10,7 +10,7 @@ from pathlib import Path
 from ctxmodel.cli import correlators, options
 from ctxmodel.cli.page import page
 from ctxmodel.cli.report import document, report
-from ctxmodel.core.errors import InvalidInputError, SignallingWarning, SolverError
+from ctxmodel.core.errors import InvalidInputError, SignallingWarning, SolverError, TooLargeError
 from ctxmodel.core.inequality import Inequality
 from ctxmodel.core.model import EmpiricalModel
 from ctxmodel.io.formats.inequalities import read_inequality
@@ -91,6 +91,8 @@ def run(arguments: Namespace) -> int:
     with rereadable(arguments.file) as source, reading_until(solver.deadline):
         try:
             reading = read_data(source, schema)
+        except TooLargeError:
+            raise
         except InvalidInputError:
             if correlators.run(source, arguments):
                 return 0

@@ -39,6 +39,10 @@ def add_limit(parser: Any) -> None:
     )
 
 
+def add_time_limit(parser: Any, scope: str) -> None:
+    parser.add_argument("--time-limit", type=float, metavar="SECONDS", help=scope)
+
+
 def add_reading(parser: ArgumentParser, groups: bool = False) -> None:
     """An option for each part of a schema. Only some commands can take several experiments."""
     group = parser.add_argument_group("reading the file, where that is not inferred rightly")
@@ -67,12 +71,7 @@ def add_solving(parser: ArgumentParser) -> Any:
     group.add_argument(
         "--tol", type=float, default=1e-7, help="widest gap between the bounds (1e-7)"
     )
-    group.add_argument(
-        "--time-limit",
-        type=float,
-        metavar="SECONDS",
-        help="for the whole command; in fraction --group-by, for each experiment",
-    )
+    add_time_limit(group, "for the whole command; in fraction --group-by, for each experiment")
     add_limit(group)
     return group
 

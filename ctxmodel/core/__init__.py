@@ -1,1 +1,1 @@
-"""Scenarios, empirical models and inequalities. Needs numpy, scipy and networkx only."""
+"""Scenarios, empirical models and inequalities. Needs no solver."""

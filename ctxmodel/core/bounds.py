@@ -8,9 +8,6 @@ from ctxmodel.core.errors import SolverError
 
 # A bound this near to an end of the quantity's range differs from it only by rounding.
 ROUNDING = 1e-13
-# The share of its terms' sizes by which rounding can move a sum. A solver's duals may be 1e10 in
-# directions that cancel, so a bound computed from them must give this much away.
-CANCELLATION = 1e-15
 
 
 class Evidence(StrEnum):

@@ -1,7 +1,6 @@
 """Tables as text and as HTML."""
 
 import html
-import re
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -10,17 +9,6 @@ from typing import Any
 
 MOST_ROWS = 32
 MOST_COLUMNS = 16
-_LATEX = str.maketrans(
-    {sign: f"\\{sign}" for sign in "#$%&_{}"}
-    | {
-        "\\": r"\textbackslash{}",
-        "^": r"\^{}",
-        "~": r"\~{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-    }
-)
 
 
 def names_text(names: Iterable[Hashable]) -> str:
@@ -45,19 +33,6 @@ def number_text(number: Any) -> str:
     if isinstance(number, int) or (isinstance(number, Fraction) and number.denominator <= 10_000):
         return str(number)
     return f"{float(number) + 0.0:.6g}"
-
-
-def latex_names(names: Iterable[Hashable], separator: str = ",") -> str:
-    """Names for mathematics mode: ``a1`` gets its subscript, and anything unusual stays text."""
-
-    def latex(name: str) -> str:
-        if indexed := re.fullmatch(r"([A-Za-z])([0-9]+)", name):
-            return f"{indexed[1]}_{{{indexed[2]}}}"
-        if re.fullmatch(r"[A-Za-z]|[-+]?[0-9]*", name):
-            return f"{{{name}}}" if name[:1] in "+-" else name
-        return rf"\textrm{{{' '.join(name.split()).translate(_LATEX)}}}"
-
-    return separator.join(latex(str(name)) for name in names)
 
 
 def plural(count: int, noun: str) -> str:

@@ -1,10 +1,12 @@
-"""Errors, warnings, and the size limits behind TooLargeError."""
+"""Errors and warnings, and keeping to a deadline."""
 
-import math
 import time
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
 
+from ctxmodel.support.limits import TooLargeError, count_text, limits, require_size
+from ctxsolvers.child import ChildLostError, in_child
 from ctxsolvers.errors import (
     DataNotice,
     InvalidInputError,
@@ -13,6 +15,7 @@ from ctxsolvers.errors import (
     warn,
 )
 from ctxsolvers.solution import Status
+from ctxsolvers.stopping import OverdueError, require_wanted, wait_for
 
 __all__ = [
     "DataNotice",
@@ -29,31 +32,7 @@ __all__ = [
     "warn",
 ]
 
-
-class TooLargeError(InvalidInputError):
-    """The problem is past one of ``ctxmodel.limits``.
-
-    The message names the limit, which you can raise by assigning to it if memory allows. This is a
-    kind of ``InvalidInputError``.
-
-    Attributes
-    ----------
-    lower, upper, inequality
-        As in `SolverError`, if a contextual fraction met the limit midway. Otherwise None.
-
-    Examples
-    --------
-    >>> import ctxmodel as cm
-    >>> try:
-    ...     cm.Scenario.bell(parties=20)
-    ... except cm.TooLargeError as error:
-    ...     print(error)
-    this Bell scenario's table needs 1.10e12 events, past the limit of 33,554,432. ...
-    """
-
-    lower: float | None = None
-    upper: float | None = None
-    inequality: Any = None
+Answer = TypeVar("Answer")
 
 
 class SignallingError(InvalidInputError):
@@ -91,63 +70,28 @@ class SignallingWarning(UserWarning):
     """
 
 
-@dataclass(slots=True)
-class Limits:
-    """Sizes past which a problem is refused. Raise one by assigning to it.
-
-    Attributes
-    ----------
-    events : int
-        The most entries in a table.
-    nonzeros : int
-        The most entries in any one matrix.
-    search : int
-        The most events of a contextual fraction's proof by a mixed-integer program, if it has no
-        time limit.
-    moments : int
-        The longest side of a moment matrix.
-    polytope : int
-        The most global assignments times squared dimension of a polytope whose facets are listed.
-
-    Examples
-    --------
-    >>> import ctxmodel as cm
-    >>> cm.limits.moments
-    400
-    """
-
-    events: int = 2**25
-    nonzeros: int = 20_000_000
-    search: int = 3_000
-    moments: int = 400
-    polytope: int = 66_000
-
-
-limits = Limits()
-
-
-def count_text(count: int) -> str:
-    """A count as short text, in scientific notation from 10^12 up."""
-    if count < 10**12:
-        return f"{count:,}"
-    exponent, fraction = divmod(math.log10(count), 1)
-    return f"{10**fraction:.2f}e{exponent:.0f}"
-
-
-def require_size(size: int, limit: str, what: str) -> None:
-    """Refuse ``what`` if its size is past the named limit."""
-    if size > getattr(limits, limit):
-        raise TooLargeError(
-            f"{what} needs {count_text(size)} {limit}, past the limit of "
-            f"{count_text(int(getattr(limits, limit)))}. If memory allows, raise "
-            f"ctxmodel.limits.{limit} (--limit {limit}=N in the command)."
-        )
-
-
 def out_of_time() -> SolverError:
     return SolverError("the time limit was reached", Status.TIME_LIMIT)
 
 
 def require_time(deadline: float) -> None:
+    require_wanted()
     if time.monotonic() > deadline:
         raise out_of_time()
+
+
+def within(deadline: float, work: Callable[[], Answer]) -> Answer:
+    """Do one long step that looks at no clock, so that a deadline or Ctrl-C can end the wait."""
+    require_time(deadline)
+    try:
+        return wait_for(work, deadline)
+    except OverdueError:
+        raise out_of_time() from None
+
+
+def in_own_process(deadline: float, function: Callable[..., Answer], *arguments: Any) -> Answer:
+    """As ``within``, for a call into compiled code. It runs in a process that can be killed."""
+    try:
+        return within(deadline, partial(in_child, function, *arguments, deadline=deadline))
+    except ChildLostError as error:
+        raise SolverError(f"{function.__name__} failed: {error}") from None

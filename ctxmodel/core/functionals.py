@@ -46,14 +46,19 @@ def holding(scenario: Scenario, names: Sequence[Hashable]) -> list[int]:
 
 
 def spread(
-    scenario: Scenario, names: Sequence[Hashable], values: Array, exact: bool = False
+    scenario: Scenario, names: Sequence[Hashable], values: Array, copy: int | None = None
 ) -> Functional:
     """The mean of ``values``, a table over the names' outcomes, in the first context with them.
 
-    With ``exact``, a context of just those names is preferred.
+    With ``copy``, a context of just those names is preferred: the first, the second, and so on.
     """
     layout, homes = scenario.layout, holding(scenario, names)
-    c = next((c for c in homes if exact and scenario.contexts[c] == tuple(names)), homes[0])
+    c = homes[0]
+    if copy is not None:
+        copies = [c for c in homes if scenario.contexts[c] == tuple(names)] or homes[:1]
+        if not 1 <= copy <= len(copies):
+            raise InvalidInputError(f"{tuple(names)} is not a context {copy} times")
+        c = copies[copy - 1]
     coefficients = np.ravel(values)[
         layout.restriction(c, [scenario.naming.position[x] for x in names])
     ]
@@ -62,7 +67,7 @@ def spread(
 
 
 def probability(
-    scenario: Scenario, outcome: Mapping[Any, Hashable], exact: bool = False
+    scenario: Scenario, outcome: Mapping[Any, Hashable], copy: int | None = None
 ) -> Functional:
     """The probability that some measurements of one context have these outcomes."""
     if not isinstance(outcome, Mapping):
@@ -73,7 +78,7 @@ def probability(
         if label not in scenario.outcomes[x]:
             raise InvalidInputError(f"unknown outcome {label!r}: {x!r} has {scenario.outcomes[x]}")
         factors.append(np.array([int(own == label) for own in scenario.outcomes[x]]))
-    return spread(scenario, list(outcome), reduce(np.kron, factors, np.ones(1, int)), exact)
+    return spread(scenario, list(outcome), reduce(np.kron, factors, np.ones(1, int)), copy)
 
 
 def correlator(scenario: Scenario, names: Sequence[Hashable]) -> Functional:
@@ -84,28 +89,29 @@ def correlator(scenario: Scenario, names: Sequence[Hashable]) -> Functional:
     )
 
 
-def expand_in_correlators(scenario: Scenario, coefficients: Array) -> dict[Names, list[float]]:
+def expand_in_correlators(scenario: Scenario, coefficients: Array) -> dict[Names, dict[int, float]]:
     """A linear function of binary events as correlator terms, a coefficient for each context.
 
     The empty tuple is the constant term.
     """
-    terms: dict[Names, list[float]] = {}
+    terms: dict[Names, dict[int, float]] = {}
     spelling: dict[frozenset[Hashable], Names] = {}
     noise = 1e-12 * abs(coefficients).max()
-    for context, row in zip(scenario.contexts, scenario.layout.rows(coefficients), strict=True):
+    for c, row in enumerate(scenario.layout.rows(coefficients)):
+        context = scenario.contexts[c]
         for x in context:  # a Walsh transform, one measurement at a time
             row = (row.reshape(2, -1).T @ np.column_stack([[1, 1], signs(scenario, x)])).ravel() / 2
         for index in np.flatnonzero(abs(row) > noise).tolist():
             names = tuple(x for i, x in enumerate(context) if index >> (len(context) - 1 - i) & 1)
             key = spelling.setdefault(frozenset(names), names)
-            terms.setdefault(key, []).append(float(row[index]))
+            terms.setdefault(key, {})[c] = float(row[index])
     return terms
 
 
 def correlator_terms(scenario: Scenario, coefficients: Array) -> dict[Names, float]:
     """The same with each correlator's coefficients added up, which assumes no signalling."""
     terms, noise = expand_in_correlators(scenario, coefficients), 1e-12 * abs(coefficients).max()
-    totals = {names: math.fsum(parts) for names, parts in terms.items()}
+    totals = {names: math.fsum(parts.values()) for names, parts in terms.items()}
     return {names: total for names, total in totals.items() if abs(total) > noise}
 
 

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ctxmodel.core import collins_gisin, functionals, parsing
+from ctxmodel.core import collins_gisin, functionals
 from ctxmodel.core.display import (
     Immutable,
     Table,
@@ -14,10 +14,11 @@ from ctxmodel.core.display import (
 from ctxmodel.core.errors import InvalidInputError
 from ctxmodel.core.model import EmpiricalModel, require_model
 from ctxmodel.core.naming import Names
-from ctxmodel.core.notation import Notation
+from ctxmodel.core.notation import BRIEF, PRINTED, Notation
 from ctxmodel.core.numbers import event_vector, finite, frozen
 from ctxmodel.core.scenario import Scenario, require_scenario
 from ctxmodel.core.tensors import from_bell_tensor, to_bell_tensor
+from ctxmodel.core.text.reading import parse
 from ctxsolvers.program import Array
 
 
@@ -192,7 +193,8 @@ class Inequality(Immutable):
         """Read an inequality as people type it, or as one is printed.
 
         A term is a number times a correlator, such as ``a1b1``, ``<a1 b1>`` or ``E(a1,b1)``, or a
-        probability, such as ``p(00|a1 b1)`` or ``p(0|a1)``. Either side may have terms.
+        probability, such as ``p(00|a1 b1)`` or ``p(0|a1)``. Either side may have terms, and
+        brackets are multiplied out. An unusual name goes in double quotes. LaTeX is read too.
 
         Parameters
         ----------
@@ -211,7 +213,8 @@ class Inequality(Immutable):
         Raises
         ------
         InvalidInputError
-            If a part of the text cannot be read, or is not in the scenario.
+            If a part of the text cannot be read, could mean two things, or is not in the scenario.
+            The message points at the place.
 
         Examples
         --------
@@ -222,7 +225,7 @@ class Inequality(Immutable):
         """
         if scenario is not None:
             require_scenario(scenario)
-        return cls(*parsing.parse(text, scenario))
+        return cls(*parse(text, scenario))
 
     def on(self, scenario: Scenario) -> "Inequality":
         """Restate the inequality on a scenario that has the same measurements.
@@ -475,9 +478,12 @@ class Inequality(Immutable):
 
         return Notation(self.scenario, self.coefficients, self.bound).latex(form)
 
-    def _table(self) -> Table:
-        forms = Notation(self.scenario, self.coefficients, self.bound).forms()
+    def _table(self, most_terms: int = BRIEF) -> Table:
+        forms = Notation(self.scenario, self.coefficients, self.bound).forms(most_terms)
         return Table("Inequality", [[f"in {name}:", text] for name, text in forms.items()])
+
+    def __str__(self) -> str:
+        return self._table(PRINTED).text()
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Inequality):

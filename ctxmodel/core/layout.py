@@ -133,7 +133,7 @@ class Layout:
         return events
 
     def total(self, costs: Array, assignment: Array) -> float:
-        """The sum of ``costs`` over the events that one assignment gives."""
+        """The sum of ``costs`` over the events that one assignment gives, correctly rounded."""
         return math.fsum(costs[self.hits(assignment[None])[0]])
 
     def floor(self, costs: Array) -> float:

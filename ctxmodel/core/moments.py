@@ -7,13 +7,13 @@ event's probability is a signed sum of moments, and any moments give a no-signal
 import itertools
 import math
 from collections.abc import Sequence
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ctxmodel.core.errors import require_size
+from ctxmodel.core.errors import require_size, require_time
 from ctxmodel.core.layout import Layout
 from ctxsolvers.program import Array
 
@@ -21,17 +21,35 @@ from ctxsolvers.program import Array
 Moment = tuple[tuple[int, int], ...]
 
 
-def moment_basis(layout: Layout) -> tuple[list[Moment], Any]:
+def count_moments(layout: Layout, most: int) -> int:
+    """The number of moments, counted only until it passes ``most``."""
+    if max(layout.lengths) > most:  # a context has as many moments as events
+        return max(layout.lengths)
+    subsets: set[tuple[int, ...]] = set()
+    count = 0
+    for members in layout.members:
+        varying = sorted(x for x in members if layout.sizes[x] > 1)
+        for size in range(len(varying) + 1):
+            for subset in set(itertools.combinations(varying, size)) - subsets:
+                subsets.add(subset)
+                count += math.prod(layout.sizes[x] - 1 for x in subset)
+        if count > most:
+            break
+    return count
+
+
+def moment_basis(layout: Layout, deadline: float = math.inf) -> tuple[list[Moment], Any]:
     """The moments, the constant first, and the sparse matrix that takes them to events."""
     size = sum(math.prod(2 * k - 1 for k in shape) for shape in layout.shapes)
     require_size(size, "nonzeros", "the no-signalling coordinates")
     blocks = {
-        shape: reduce(sparse.kron, map(_from_moments, shape)).tocoo()
+        shape: reduce(partial(sparse.kron, format="csr"), map(_from_moments, shape)).tocoo()
         for shape in set(layout.shapes)
     }
     place: dict[Moment, int] = {}
     rows, columns, values = [], [], []
     for start, members, shape in zip(layout.offsets, layout.members, layout.shapes, strict=False):
+        require_time(deadline)
         choices = [
             [(), *(((x, o),) for o in range(k - 1))] for x, k in zip(members, shape, strict=True)
         ]

@@ -1,39 +1,42 @@
 """An inequality as people write it: over correlators or events, in plain text or LaTeX."""
 
 from collections.abc import Callable, Hashable, Iterable
-from dataclasses import dataclass
 
 import numpy as np
 
 from ctxmodel.core import functionals
-from ctxmodel.core.display import latex_names, names_text, number_text, outcome_text
-from ctxmodel.core.naming import Event, Names
+from ctxmodel.core.display import number_text
+from ctxmodel.core.naming import Names
 from ctxmodel.core.scenario import Scenario
+from ctxmodel.core.text.spelling import spelling_of
 from ctxsolvers.program import Array
 
-_MOST_TERMS = 40
+# The most terms that are shown in a report, and when an inequality is printed by itself.
+BRIEF = 40
+PRINTED = 5_000
+# A term is not shown if it is below this share of the largest, as a solver's noise is.
+_NEGLIGIBLE = 1e-7
+
+EventSymbol = Callable[[dict[Hashable, Hashable], int], str]
 
 
-@dataclass(frozen=True, eq=False)
 class Notation:
     """The ways to write ``coefficients · vector <= bound``, each shifted and scaled to be short."""
 
-    scenario: Scenario
-    coefficients: Array
-    bound: float | None
+    def __init__(self, scenario: Scenario, coefficients: Array, bound: float | None) -> None:
+        self.scenario, self.coefficients, self.bound = scenario, coefficients, bound
+        if bound is not None:  # a large constant would make the other terms look negligible
+            self.coefficients = scenario.layout.excess(coefficients)
+            self.bound = bound - scenario.layout.floor(coefficients)
+        self._spelling = spelling_of(scenario)
 
-    def forms(self) -> dict[str, str]:
+    def forms(self, most_terms: int = BRIEF) -> dict[str, str]:
         """The text of each form by its name, briefest first."""
         sides = {}
         if self._is_binary:
             name = "correlators, if no-signalling" if self._merges_contexts() else "correlators"
-            sides[name] = self._correlator_form(
-                lambda own: f"<{names_text(self._spelt(own))}>", _MOST_TERMS
-            )
-        sides["events"] = self._event_form(
-            lambda e: f"p({outcome_text(e.outcome)}|{names_text(self._spelt(e.context))})",
-            _MOST_TERMS,
-        )
+            sides[name] = self._correlator_form(self._spelling.correlator, most_terms)
+        sides["events"] = self._event_form(self._spelling.probability, most_terms)
         return {name: " <= ".join(filter(None, pair)) for name, pair in sides.items()}
 
     def briefest(self, signalling: bool = False) -> str:
@@ -44,21 +47,13 @@ class Notation:
         )
 
     def latex(self, form: str) -> str:
-        def event(e: Event) -> str:
-            return rf"p({latex_names(e.outcome)} \mid {latex_names(self._spelt(e.context))})"
-
         if form == "correlators" or (
             form == "auto" and self._is_binary and not self._merges_contexts()
         ):
-            left, right = self._correlator_form(
-                lambda names: rf"\langle {latex_names(self._spelt(names), ' ')} \rangle", None
-            )
+            left, right = self._correlator_form(self._spelling.latex_correlator, None)
         else:
-            left, right = self._event_form(event, None)
+            left, right = self._event_form(self._spelling.latex_probability, None)
         return rf"{left} \le {right}" if right else left
-
-    def _spelt(self, names: Names) -> list[Hashable]:
-        return [spelling(self.scenario, x) for x in names]
 
     @property
     def _is_binary(self) -> bool:
@@ -66,14 +61,26 @@ class Notation:
         return set(self.scenario.layout.sizes) == {2} and len(self.coefficients) <= 2**16
 
     def _merges_contexts(self) -> bool:
-        """Whether the correlator form adds up terms that only no-signalling makes equal."""
-        terms = functionals.expand_in_correlators(self.scenario, self.coefficients)
-        noise = 1e-7 * abs(self.coefficients).max()
-        return any(
-            names and sum(abs(c) > noise for c in parts) > 1 for names, parts in terms.items()
-        )
+        """Whether the correlator form means the same only if nothing signals.
 
-    def _event_form(self, symbol: Callable[[Event], str], most: int | None) -> tuple[str, str]:
+        That is so if a correlator has a coefficient outside the first context that holds it.
+        """
+        noise = _NEGLIGIBLE * abs(self.coefficients).max()
+        terms = functionals.expand_in_correlators(self.scenario, self.coefficients)
+        for names, parts in terms.items():
+            used = [c for c, coefficient in parts.items() if abs(coefficient) > noise]
+            if names and used and used != functionals.holding(self.scenario, names)[:1]:
+                return True
+        return False
+
+    def _event_symbol(self, symbol: EventSymbol, index: int) -> str:
+        context, outcome = self.scenario.naming.event(index)
+        layout, contexts = self.scenario.layout, self.scenario.contexts
+        c = int(layout.context_of[index])
+        copy = sum(contexts[d] == context for d in layout.holders[layout.members[c][0]] if d <= c)
+        return symbol(dict(zip(context, outcome, strict=True)), copy)
+
+    def _event_form(self, symbol: EventSymbol, most: int | None) -> tuple[str, str]:
         """The two sides over events. Each context's commonest coefficient moves to the bound."""
         layout, coefficients = self.scenario.layout, self.coefficients
         scale = abs(coefficients).max() or 1.0
@@ -86,7 +93,7 @@ class Notation:
                 shifts[c] = row[first[np.argmax(count)]]
         moved = coefficients - shifts[layout.context_of]
         used = np.flatnonzero(abs(moved) > 1e-9 * scale)
-        names = (symbol(self.scenario.naming.event(int(i))) for i in used)
+        names = (self._event_symbol(symbol, int(i)) for i in used)
         return _sides(
             moved[used], names, None if self.bound is None else self.bound - shifts.sum(), most
         )
@@ -96,16 +103,11 @@ class Notation:
         terms = functionals.correlator_terms(self.scenario, self.coefficients)
         constant = 0.0 if self.bound is None else terms.pop((), 0.0)
         largest = max(map(abs, terms.values()), default=1.0)
-        terms = {names: c for names, c in terms.items() if abs(c) > 1e-7 * largest}
+        terms = {names: c for names, c in terms.items() if abs(c) > _NEGLIGIBLE * largest}
         scale = 1.0 if self.bound is None else largest
         bound = None if self.bound is None else (self.bound - constant) / scale
         symbols = (symbol(names) if names else "" for names in terms)
         return _sides(np.array(list(terms.values())) / scale, symbols, bound, most)
-
-
-def spelling(scenario: Scenario, name: Hashable) -> Hashable:
-    """A measurement as it stands in a formula: ``x2`` for the name 2, which looks like a number."""
-    return f"x{name}" if str(name).isdecimal() and f"x{name}" not in scenario.outcomes else name
 
 
 def _sides(

@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ctxmodel.core.cliques import maximal_cliques
 from ctxmodel.core.errors import InvalidInputError, require_size
-from ctxmodel.support.source import open_source
+from ctxmodel.support.source import open_source, read_whole
 from ctxsolvers.program import Array
 
 _THIRD = cmath.exp(2j * cmath.pi / 3)
@@ -41,7 +42,7 @@ def as_rays(given: Any, tol: float) -> Rays:
     """Rays from vectors, from a mapping of names to them, or from a file."""
     if isinstance(given, str | os.PathLike) or hasattr(given, "read"):
         with open_source(given) as source:
-            return as_rays(parse_rays(source.text().read()), tol)
+            return as_rays(parse_rays(read_whole(source.text())), tol)
     if not np.iterable(given) or not (
         listed := list(given.values() if isinstance(given, Mapping) else given)
     ):
@@ -80,7 +81,7 @@ def _cliques(raw: Array, names: list[Any], tol: float) -> list[list[int]]:
             f"rounding. Give tol={doubtful} if they are orthogonal, and tol=0 if they are not."
         )
     graph = nx.from_numpy_array(overlaps <= max(tol, 1e-14))
-    return sorted(sorted(clique) for clique in nx.find_cliques(graph))
+    return maximal_cliques(graph, [2] * len(names))
 
 
 def _vector(ray: Any, name: Hashable) -> Array:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ctxmodel.core.cliques import maximal_cliques
 from ctxmodel.core.display import (
     MOST_COLUMNS,
     MOST_ROWS,
@@ -296,9 +297,9 @@ class Scenario(Immutable):
 
         nodes = list(graph)
         numbered = nx.convert_node_labels_to_integers(nx.Graph(graph))
-        cliques = sorted(sorted(clique) for clique in nx.find_cliques(numbered))
-        contexts = [[nodes[i] for i in clique] for clique in cliques]
-        return cls(contexts, _node_outcomes(graph) if outcomes is None else outcomes)
+        labels = _outcomes(nodes, _node_outcomes(graph) if outcomes is None else outcomes)
+        cliques = maximal_cliques(numbered, [len(own) for own in labels.values()])
+        return cls([[nodes[i] for i in clique] for clique in cliques], labels)
 
     @property
     def n_assignments(self) -> int:

@@ -10,6 +10,7 @@ import cvxpy as cp
 from ctxmodel.cvxpy.atom import FractionAtom, normalised
 from ctxmodel.hosts import generation
 from ctxsolvers.cvxpy import host
+from ctxsolvers.cvxpy.solve import compiled
 from ctxsolvers.program import Constraints, Program, Variables
 
 
@@ -57,7 +58,7 @@ def _as_program(problem: Any) -> tuple[Program, dict[int, int]]:
     """A linear problem in one block ``x``, and where each variable starts in it, by its id."""
     if problem.is_mixed_integer():
         raise generation.refusal("this problem has integer variables")
-    data = problem.get_problem_data(cp.SCS, solver_opts={"use_quad_obj": False})[0]
+    data = compiled(problem, cp.SCS, {"use_quad_obj": False})[0]
     matrix, rhs, equal = sparse.csr_array(data["A"]), data["b"], data["dims"].zero
     if equal + data["dims"].nonneg < len(rhs):
         raise generation.refusal("this problem is not linear")

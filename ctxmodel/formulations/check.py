@@ -1,4 +1,9 @@
-"""Solvers propose and we check: bounds on the contextual fraction from the vectors they return."""
+"""Solvers propose and we check: bounds on the contextual fraction from the vectors they return.
+
+Weights, clipped duals and probabilities are never negative, so nothing cancels in these sums. Each
+bound is 1 less a sum of ``n`` terms that is at most 1, and rounding moves it by at most ``n`` times
+1.1e-16. The oracle allows for the rounding in its own search.
+"""
 
 import numpy as np
 

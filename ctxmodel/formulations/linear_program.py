@@ -81,8 +81,9 @@ class LinearProgram(Program):
     def write(self, path: PathLike) -> None:
         """Write the program to an LP or MPS file.
 
-        Names in the file are a block's name and an index, never the scenario's labels. An MPS file
-        marks a maximisation with ``OBJSENSE``, which GLPK cannot read, so give GLPK an LP file.
+        Names in the file are a block's name and an index, never the scenario's labels. MPS has no
+        portable way to maximise, so a maximisation is written as the minimisation of the negated
+        objective, with a `SolverNotice`. An LP file keeps the sense.
 
         Parameters
         ----------

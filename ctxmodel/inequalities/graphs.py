@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import islice
 from typing import Any
@@ -12,14 +12,16 @@ from scipy import sparse
 
 from ctxmodel.core.bounds import Bounds, Evidence
 from ctxmodel.core.display import Displayed, Table
-from ctxmodel.core.errors import InvalidInputError, limits, require_size
+from ctxmodel.core.errors import InvalidInputError, limits, require_size, require_time
 from ctxmodel.core.numbers import finite
+from ctxmodel.core.rounding import eigenvalue_error
 from ctxmodel.measures.result import tighten
-from ctxmodel.support.solving import prepare
+from ctxmodel.support.solving import deadline_after, prepare, time_left
 from ctxsolvers.backends.registry import DEFAULT, semidefinite_solvers
 from ctxsolvers.program import Array, Constraints, Program, Variables
 from ctxsolvers.session import Session
-from ctxsolvers.solution import Solution
+from ctxsolvers.solution import Solution, Status
+from ctxsolvers.verdicts import settle
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -60,7 +62,9 @@ class GraphBounds(Displayed):
         return Table("Bounds of an exclusivity graph", rows)
 
 
-def graph_bounds(graph: Any, weights: Any = None) -> GraphBounds:
+def graph_bounds(
+    graph: Any, weights: Any = None, *, time_limit: float | None = None
+) -> GraphBounds:
     """Compute the noncontextual, quantum and exclusivity bounds of a weighted graph.
 
     Parameters
@@ -70,6 +74,8 @@ def graph_bounds(graph: Any, weights: Any = None) -> GraphBounds:
         takes exponential time, which is felt from about 100 nodes.
     weights : mapping or sequence, optional
         A weight of 0 or more for each node. The default is its attribute ``weight``, or else 1.
+    time_limit : float, optional
+        Seconds allowed, after which `SolverError` is raised.
 
     Returns
     -------
@@ -88,6 +94,7 @@ def graph_bounds(graph: Any, weights: Any = None) -> GraphBounds:
 
     if not isinstance(graph, nx.Graph) or not len(graph) or nx.number_of_selfloops(graph):
         raise InvalidInputError("this needs a networkx graph with some nodes, and no loops")
+    deadline = deadline_after(time_limit)
     require_size(len(graph), "moments", "the Lovász number's matrix")
     nodes, w = list(graph), _weights(graph, weights)
     plain = nx.convert_node_labels_to_integers(nx.Graph(graph))
@@ -96,15 +103,27 @@ def graph_bounds(graph: Any, weights: Any = None) -> GraphBounds:
     nx.set_node_attributes(
         others, {i: int(ratio * scale) for i, ratio in enumerate(ratios)}, "weight"
     )
-    chosen = sorted(nx.max_weight_clique(others)[0])
+    chosen = _heaviest_clique(others, deadline)
     cliques = list(islice(nx.find_cliques(plain), limits.nonzeros // len(nodes) + 1))
     require_size(len(cliques) * len(nodes), "nonzeros", "this graph's cliques")
     least, unit = math.fsum(w[chosen]), float(w.max()) or 1.0
-    packing = unit * _packing(cliques, w / unit)
+    packing = unit * _packing(cliques, w / unit, deadline)
     # The Lovász number lies between the other two.
     is_squeezed = packing <= least + 1e-9 * unit
-    lovasz = packing if is_squeezed else unit * _lovasz(np.array(plain.edges).T, w / unit)
+    lovasz = packing if is_squeezed else unit * _lovasz(np.array(plain.edges).T, w / unit, deadline)
     return GraphBounds(least, min(lovasz, packing), packing, tuple(nodes[i] for i in chosen))
+
+
+def _heaviest_clique(graph: Any, deadline: float) -> list[int]:
+    """networkx's search, on a graph that looks at the clock whenever an edge is looked up."""
+    import networkx as nx
+
+    class Timed(nx.Graph):  # type: ignore[misc]
+        def has_edge(self, u: int, v: int) -> bool:
+            require_time(deadline)
+            return bool(super().has_edge(u, v))
+
+    return sorted(nx.max_weight_clique(graph if deadline == math.inf else Timed(graph))[0])
 
 
 def _weights(graph: Any, given: Any) -> Array:
@@ -118,7 +137,7 @@ def _weights(graph: Any, given: Any) -> Array:
     return weights
 
 
-def _packing(cliques: list[list[int]], w: Array) -> float:
+def _packing(cliques: list[list[int]], w: Array, deadline: float) -> float:
     pointers = np.cumsum([0, *map(len, cliques)])
     matrix = sparse.csr_array((np.ones(pointers[-1]), np.concatenate(cliques), pointers))
     rows = Constraints("cliques", {"p": matrix}, "<=", np.ones(len(cliques)))
@@ -131,11 +150,12 @@ def _packing(cliques: list[list[int]], w: Array) -> float:
             bounds.at_most(y.sum() + np.maximum(w - matrix.T @ y, 0).sum(), Evidence.WITNESS)
 
     program = Program([Variables("p", len(w))], [rows], {"p": w}, maximise=True)
-    tighten(bounds, Session(program, DEFAULT).attempts(), DEFAULT, judge)
+    solver = replace(DEFAULT, deadline=deadline)
+    tighten(bounds, Session(program, solver).attempts(), solver, judge)
     return bounds.upper.value
 
 
-def _lovasz(edges: Array, w: Array) -> float:
+def _lovasz(edges: Array, w: Array, deadline: float) -> float:
     import cvxpy as cp
     from ctxsolvers.cvxpy.solve import solve_problem
 
@@ -152,10 +172,19 @@ def _lovasz(edges: Array, w: Array) -> float:
             for i, j in (edges, edges[::-1]):
                 shifted[i, j] -= zeros.dual_value / 2
                 fitted[i, j] = 0
-            fitted -= min(0, np.linalg.eigvalsh(fitted)[0]) * np.eye(len(w))
-            bounds.at_most(np.linalg.eigvalsh(shifted)[-1], Evidence.WITNESS)
+            fitted -= min(0, np.linalg.eigvalsh(fitted)[0] - eigenvalue_error(fitted)) * np.eye(
+                len(w)
+            )
+            largest = np.linalg.eigvalsh(shifted)[-1] + eigenvalue_error(shifted)
+            bounds.at_most(largest, Evidence.WITNESS)
             bounds.at_least((gains * fitted).sum() / fitted.trace(), Evidence.WITNESS)
 
-    solvers = [prepare(name, "cvxpy") for name in semidefinite_solvers(len(w))]
-    tighten(bounds, (solve_problem(problem, solver) for solver in solvers), solvers[0], judge)
+    solvers = [
+        prepare(name, "cvxpy", time_limit=time_left(deadline))
+        for name in semidefinite_solvers(len(w))
+    ]
+    attempts = (
+        settle(solve_problem(problem, each), each, lambda: Status.ERROR) for each in solvers
+    )
+    tighten(bounds, attempts, solvers[0], judge)
     return bounds.upper.value

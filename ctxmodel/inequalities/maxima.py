@@ -1,9 +1,10 @@
 """The largest value of an inequality or a game: noncontextual, quantum and no-signalling."""
 
+import math
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,8 +20,10 @@ from ctxmodel.inequalities.npa import Relaxation
 from ctxmodel.measures.result import Result, summary, tighten
 from ctxmodel.oracle.maximum import maximise
 from ctxmodel.support.progress import progress
-from ctxmodel.support.solving import prepare
-from ctxsolvers.backends.registry import semidefinite_solvers, solver_class
+from ctxmodel.support.solving import deadline_after, prepare, time_left
+from ctxsolvers.backends.registry import DEFAULT, semidefinite_solvers, solver_class
+from ctxsolvers.errors import SolverNotice, warn
+from ctxsolvers.program import Array
 from ctxsolvers.session import Session
 from ctxsolvers.solution import Solution, Status
 from ctxsolvers.verdicts import settle
@@ -134,8 +137,34 @@ def expression_of(subject: Any) -> Inequality:
     return inequality
 
 
-def _scale(inequality: Inequality) -> float:
-    return float(abs(inequality.coefficients).max()) or 1.0
+class _Normalised(NamedTuple):
+    """An inequality's value on a table is ``offset + scale * (gains @ table)``.
+
+    The gains are at most 1 in size, and a constant in the coefficients goes into the offset, where
+    it costs a solver no digits.
+    """
+
+    gains: Array
+    scale: float
+    offset: float
+
+    @classmethod
+    def of(cls, inequality: Inequality) -> "_Normalised":
+        layout, coefficients = inequality.scenario.layout, inequality.coefficients
+        # In each context, the number nearest to 0 in the range of its coefficients.
+        lows = np.minimum.reduceat(coefficients, layout.starts)
+        shifts = np.clip(0, lows, np.maximum.reduceat(coefficients, layout.starts))
+        moved = coefficients - shifts[layout.context_of]
+        scale = float(abs(moved).max()) or 1.0
+        return cls(moved / scale, scale, math.fsum(shifts))
+
+    def value(self, gained: Any) -> float:
+        return self.offset + self.scale * float(gained)
+
+
+def _widest(gap: float, form: _Normalised) -> float:
+    """The gap asked for, unless floats as large as the offset are further apart than that."""
+    return max(gap, 2 * math.ulp(form.offset))
 
 
 def _rounding(inequality: Inequality) -> float:
@@ -152,10 +181,11 @@ def noncontextual_bound(
     time_limit: float | None = None,
     options: Mapping[str, Any] | None = None,
 ) -> NoncontextualBound:
-    """Find the exact noncontextual maximum of an inequality, or a game's classical value.
+    """Find the noncontextual maximum of an inequality, or a game's classical value.
 
     The maximum over noncontextual models is attained at a global assignment, so this searches
-    those. In a Bell scenario it is the local bound.
+    those. In a Bell scenario it is the local bound. With whole coefficients of ordinary size the
+    search is exact. Otherwise ``upper`` allows for rounding, and is slightly above ``value``.
 
     Parameters
     ----------
@@ -163,8 +193,8 @@ def noncontextual_bound(
         An inequality, whose left-hand side is maximised, or a game, whose probability of success
         is.
     solver, interface, tol, time_limit, options
-        The solver keywords, described in the manual's page on solvers. The search does not use the
-        chosen solver, so only ``time_limit`` has an effect.
+        The solver keywords, described in the manual's page on solvers. The search is our own, and
+        does not stop at ``tol``. A `SolverNotice` says if a solver or options went unused.
 
     Returns
     -------
@@ -188,6 +218,12 @@ def noncontextual_bound(
         expression_of(subject),
         prepare(solver, interface, tol, time_limit, options),
     )
+    if (backend.name, backend.interface) != (DEFAULT.name, DEFAULT.interface) or options:
+        warn(
+            f"the noncontextual maximum comes from our own search, so {backend} and any options "
+            "were not used for it",
+            SolverNotice,
+        )
     least, best, evidence = maximise(
         inequality.scenario, inequality.coefficients, backend.deadline, "the noncontextual maximum"
     )
@@ -245,29 +281,34 @@ def no_signalling_bound(
         expression_of(subject),
         prepare(solver, interface, tol, time_limit, options),
     )
-    scenario, scale = inequality.scenario, _scale(inequality)
+    scenario, form = inequality.scenario, _Normalised.of(inequality)
     layout = scenario.layout
-    gains, cone = inequality.coefficients / scale, NoSignallingCone(layout)
+    gains, cone = form.gains, NoSignallingCone(layout)
     program = replace(
         embedding.behaviour_program(layout, True), objective={"p": gains}, maximise=True
     )
-    bounds = Bounds("the maximum", tol * scale, rounding=_rounding(inequality))
+    bounds = Bounds("the maximum", _widest(tol * form.scale, form), rounding=_rounding(inequality))
+    bounds.at_most(inequality.algebraic_bound, Evidence.WITNESS)
+    uniform = normalised(scenario, layout.uniform)
+    bounds.at_least(form.value(gains @ uniform.vector), Evidence.WITNESS, uniform)
 
     def judge(solution: Solution) -> Callable[[], None] | None:
         if solution.has_duals:
             least = cone.least(-gains, solution.duals["no_signalling"])
-            bounds.at_most(-scale * least, Evidence.WITNESS)
+            bounds.at_most(form.value(-least), Evidence.WITNESS)
         if not solution.has_values or not layout.sums(np.maximum(solution.values["p"], 0)).all():
             return None
         rough = normalised(scenario, solution.values["p"])
-        if (p := cone.repaired(rough.vector)) is not None and layout.sums(p).min() > 0.5:
+        p = cone.repaired(rough.vector, backend.deadline)
+        if p is not None and layout.sums(p).min() > 0.5:
             behaviour = normalised(scenario, p)
-            bounds.at_least(inequality.value(behaviour), Evidence.WITNESS, behaviour)
+            bounds.at_least(form.value(gains @ behaviour.vector), Evidence.WITNESS, behaviour)
         miss = abs(cone.consistency @ rough.vector).max(initial=0)
-        estimate = inequality.value(rough) - scale * miss
+        estimate = form.value(gains @ rough.vector - miss)
         return partial(bounds.at_least, estimate, Evidence.ESTIMATE, rough) if miss <= tol else None
 
-    tighten(bounds, Session(program, tuned(backend, cone)).attempts(), backend, judge)
+    with progress("no-signalling bound"):
+        tighten(bounds, Session(program, tuned(backend, cone)).attempts(), backend, judge)
     return NoSignallingBound(**summary(bounds, backend), behaviour=bounds.lower.witness)
 
 
@@ -334,25 +375,29 @@ def quantum_bound(
         raise InvalidInputError(
             "the quantum bound is a semidefinite program: use scs or clarabel, through cvxpy"
         )
-    layout, scale = inequality.scenario.layout, _scale(inequality)
-    relaxation, gains = Relaxation(layout, level), inequality.coefficients / scale
+    layout, form = inequality.scenario.layout, _Normalised.of(inequality)
+    deadline = deadline_after(time_limit)
+    relaxation, gains = Relaxation(layout, level, deadline), form.gains
     names = semidefinite_solvers(relaxation.size) if solver == "auto" else [solver]
     backends = [
-        prepare(name, "cvxpy", tol, time_limit, options) for name in names[: 1 if options else 2]
+        prepare(name, "cvxpy", tol, time_left(deadline), options)
+        for name in names[: 1 if options else 2]
     ]
     backend = backends[0]
     moments, rules = relaxation.constraints()
     problem = cp.Problem(cp.Maximize((gains @ relaxation.events) @ moments), rules)
-    spread = sum(np.ptp(row) for row in layout.rows(inequality.coefficients)) or scale
-    bounds = Bounds("the relaxation's optimum", tol * spread, rounding=_rounding(inequality))
+    spread = sum(np.ptp(row) for row in layout.rows(inequality.coefficients)) or form.scale
+    bounds = Bounds(
+        "the relaxation's optimum", _widest(tol * spread, form), rounding=_rounding(inequality)
+    )
 
     def judge(claim: Solution) -> None:
         if claim.status in (Status.OPTIMAL, Status.INACCURATE) and rules[0].dual_value is not None:
             square = np.atleast_2d(rules[0].dual_value)
             proved = relaxation.upper_bound(gains, square, rules[1].dual_value)
-            bounds.at_most(scale * proved, Evidence.WITNESS)
+            bounds.at_most(form.value(proved), Evidence.WITNESS)
             if max(float(np.max(rule.violation())) for rule in rules) <= tol:
-                bounds.at_least(scale * problem.objective.value, Evidence.CLAIM)
+                bounds.at_least(form.value(problem.objective.value), Evidence.CLAIM)
 
     def attempts() -> Iterator[Solution]:
         nonlocal backend

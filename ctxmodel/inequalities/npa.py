@@ -4,6 +4,7 @@ Measurements are projective, and commute exactly when they share a context. A wo
 projectors, none of a last outcome. Moments can be taken real, so a word equals its reverse.
 """
 
+import math
 import re
 from string import ascii_uppercase
 from typing import Any
@@ -11,9 +12,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ctxmodel.core.errors import InvalidInputError, TooLargeError, limits
+from ctxmodel.core.errors import InvalidInputError, TooLargeError, limits, require_time
 from ctxmodel.core.layout import Layout
 from ctxmodel.core.moments import Moment, moment_basis
+from ctxmodel.core.rounding import eigenvalue_error, relative_error
 from ctxsolvers.program import Array
 
 Word = Moment
@@ -40,14 +42,15 @@ class Relaxation:
     nonnegative, the first as a matrix of side ``size``.
     """
 
-    def __init__(self, layout: Layout, level: Any) -> None:
+    def __init__(self, layout: Layout, level: Any, deadline: float = math.inf) -> None:
         self._layout = layout
-        moments, basis = moment_basis(layout)
+        moments, basis = moment_basis(layout, deadline)
         words = self._words(level, moments)
         self.size = len(words)
         place = {moment: i for i, moment in enumerate(moments)}
         cells, columns = [], []
         for i, left in enumerate(words):
+            require_time(deadline)
             for j, right in enumerate(words[: i + 1]):
                 if (word := self._product(left[::-1], right)) is not None:
                     column = place.setdefault(min(word, self._sorted(word[::-1])), len(place))
@@ -74,13 +77,18 @@ class Relaxation:
 
         Once they are made nonnegative, adding their terms can only raise the objective. The sum is
         a constant plus a combination of moments, and no moment exceeds 1 in size.
+
+        The rebuilt matrix is semidefinite but for rounding. A moment matrix's trace is at most its
+        side, so that side times the error in the eigenvalues is added, as is the sums' rounding.
         """
         values, vectors = np.linalg.eigh((square + square.T) / 2)
         square = (vectors * np.maximum(values, 0)) @ vectors.T
-        remainder = (
-            coefficients + np.maximum(multipliers, 0)
-        ) @ self.events + square.ravel() @ self.matrix
-        return float(remainder[0] + abs(remainder[1:]).sum())
+        raised = coefficients + np.maximum(multipliers, 0)
+        remainder = raised @ self.events + square.ravel() @ self.matrix
+        sizes = (abs(raised) @ abs(self.events)).sum() + abs(square).sum()
+        terms = (abs(self.events).sum(axis=0) + self.matrix.sum(axis=0)).max() + len(remainder)
+        rounding = self.size * eigenvalue_error(square) + relative_error(int(terms)) * sizes
+        return float(remainder[0] + abs(remainder[1:]).sum() + rounding)
 
     def _words(self, level: Any, moments: list[Moment]) -> list[Word]:
         length, extras = parse_level(level)

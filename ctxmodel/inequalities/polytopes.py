@@ -1,5 +1,6 @@
 """The facets of the noncontextual polytope, and the vertices of the no-signalling one."""
 
+import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import partial
@@ -9,16 +10,17 @@ import numpy as np
 from scipy import sparse
 
 from ctxmodel.core.display import Displayed, Table
-from ctxmodel.core.errors import count_text, require_size
+from ctxmodel.core.errors import count_text, in_own_process, limits, require_size
 from ctxmodel.core.functionals import from_moments
 from ctxmodel.core.inequality import Inequality
 from ctxmodel.core.model import EmpiricalModel
-from ctxmodel.core.moments import moment_basis, moments_of
+from ctxmodel.core.moments import count_moments, moment_basis, moments_of
 from ctxmodel.core.numbers import frozen
 from ctxmodel.core.scenario import Scenario, maximal_contexts, require_scenario
-from ctxmodel.inequalities.symmetries import assignment_symmetries, equivalent
+from ctxmodel.inequalities.symmetries import are_equivalent, assignment_symmetries
 from ctxmodel.support.extras import require
 from ctxmodel.support.progress import progress
+from ctxmodel.support.solving import deadline_after
 from ctxsolvers.program import Array
 
 Item = TypeVar("Item")
@@ -80,7 +82,9 @@ class Orbits(Displayed, Sequence[Item], Generic[Item]):
         )
 
 
-def facets(scenario: Scenario, *, liftings: bool = True) -> Orbits[Inequality]:
+def facets(
+    scenario: Scenario, *, liftings: bool = True, time_limit: float | None = None
+) -> Orbits[Inequality]:
     """List the facets of the noncontextual polytope, in whole numbers. Needs the extra ``facets``.
 
     Parameters
@@ -91,6 +95,8 @@ def facets(scenario: Scenario, *, liftings: bool = True) -> Orbits[Inequality]:
         Whether the ways to lift one inequality to more outcomes make one class, as Collins and
         Gisin count. Otherwise classes are strictly the orbits of the scenario's symmetries. With
         two settings of three outcomes a side, CHSH is one class or two.
+    time_limit : float, optional
+        Seconds allowed, after which `SolverError` is raised.
 
     Returns
     -------
@@ -104,28 +110,33 @@ def facets(scenario: Scenario, *, liftings: bool = True) -> Orbits[Inequality]:
     >>> len(found), found.class_sizes
     (684, (36, 72, 576))
     """
+    deadline = deadline_after(time_limit)
     coordinates, _, vertices = _space(scenario)
     with progress("facets"):
-        rows = np.array(_cone(cone=vertices.tolist()).SupportHyperplanes())
+        rows = _dual_description(vertices, deadline)
     make = partial(_facet, scenario, coordinates)
-    labels = _orbits(scenario, rows, vertices.T)
+    labels = _orbits(scenario, rows, vertices.T, deadline)
     if liftings and max(scenario.layout.sizes) > 2:
         examples = [make(rows[i]) for i in np.unique(labels, return_index=True)[1]]
         firsts = [
-            next(i for i, one in enumerate(examples) if equivalent(one, each, liftings=True))
+            next(i for i, one in enumerate(examples) if are_equivalent(one, each, True, deadline))
             for each in examples
         ]
         labels = np.array(firsts)[labels]
     return Orbits(rows, labels, coordinates, make)
 
 
-def no_signalling_vertices(scenario: Scenario) -> Orbits[EmpiricalModel]:
+def no_signalling_vertices(
+    scenario: Scenario, *, time_limit: float | None = None
+) -> Orbits[EmpiricalModel]:
     """List the vertices of the no-signalling polytope, exactly. Needs the extra ``facets``.
 
     Parameters
     ----------
     scenario : Scenario
         Its global assignments times its dimension squared must be within ``limits.polytope``.
+    time_limit : float, optional
+        Seconds allowed, after which `SolverError` is raised.
 
     Returns
     -------
@@ -138,32 +149,44 @@ def no_signalling_vertices(scenario: Scenario) -> Orbits[EmpiricalModel]:
     >>> cm.no_signalling_vertices(cm.Scenario.bell()).class_sizes
     (16, 8)
     """
+    deadline = deadline_after(time_limit)
     coordinates, basis, _ = _space(scenario)
     with progress("vertices"):
-        rows = np.array(_cone(inequalities=basis.tolist()).ExtremeRays())
+        rows = _dual_description(basis, deadline)
     # A vertex is known by the total probability that it gives each assignment's events.
     layout, maximal = scenario.layout, maximal_contexts(scenario)
     counted = np.isin(layout.context_of, [scenario.contexts.index(c) for c in maximal])
     totals = (basis.T * counted) @ scenario.incidence_matrix().toarray().astype(np.int64)
     return Orbits(
-        rows, _orbits(scenario, rows, totals), coordinates, partial(_vertex, scenario, basis)
+        rows,
+        _orbits(scenario, rows, totals, deadline),
+        coordinates,
+        partial(_vertex, scenario, basis),
     )
 
 
-def _cone(**given: Any) -> Any:
-    return require("PyNormaliz", "facets").Cone(**given)
+def _dual_description(rows: Array, deadline: float) -> Array:
+    """The facets of the cone that some rows generate, which are the rays of the cone they bound."""
+    require("PyNormaliz", "facets")
+    if deadline == math.inf:  # Normaliz hears Ctrl-C, but has no clock
+        return np.array(support_hyperplanes(rows.tolist()))
+    return np.array(in_own_process(deadline, support_hyperplanes, rows.tolist()))
+
+
+def support_hyperplanes(rows: list[list[int]]) -> Any:
+    return require("PyNormaliz", "facets").Cone(cone=rows).SupportHyperplanes()
 
 
 def _space(scenario: Scenario) -> tuple[list[dict[Any, Any]], Array, Array]:
     """The coordinates, the matrix from them to events, and each assignment's."""
     require_scenario(scenario)
     layout = scenario.layout
+    count = layout.n_assignments
+    dimension = count_moments(layout, math.isqrt(int(limits.polytope)) + 1) - 1
+    size = count * dimension**2
+    what = f"a polytope of {count_text(count)} assignments in {dimension:,} dimensions or more"
+    require_size(size, "polytope", what, f"a size of at least {count_text(size)}")
     moments, basis = moment_basis(layout)
-    what = (
-        f"a polytope of {count_text(layout.n_assignments)} assignments in {len(moments) - 1} "
-        "dimensions"
-    )
-    require_size(layout.n_assignments * (len(moments) - 1) ** 2, "polytope", what)
     coordinates = list(map(scenario.naming.asked, moments))
     return (
         coordinates,
@@ -181,7 +204,7 @@ def _vertex(scenario: Scenario, basis: Array, row: Array) -> EmpiricalModel:
     return EmpiricalModel(scenario, [Fraction(n, int(row[0])) for n in (basis @ row).tolist()])
 
 
-def _orbits(scenario: Scenario, rows: Array, to_assignments: Array) -> Array:
+def _orbits(scenario: Scenario, rows: Array, to_assignments: Array, deadline: float) -> Array:
     """A label for each row's class. ``rows @ to_assignments`` are functions of assignments."""
     from scipy.sparse.csgraph import connected_components
 
@@ -189,7 +212,7 @@ def _orbits(scenario: Scenario, rows: Array, to_assignments: Array) -> Array:
     weights = np.random.default_rng(0).integers(2**63, size=(len(to_assignments.T),))
     keys, links = rows @ (to_assignments @ weights), sparse.eye_array(len(rows), format="csr")
     order = keys.argsort()
-    for permutation in assignment_symmetries(scenario):
+    for permutation in assignment_symmetries(scenario, deadline):
         moved = rows @ (to_assignments @ weights[permutation])
         images = order[keys[order].searchsorted(moved)]
         assert (keys[images] == moved).all()

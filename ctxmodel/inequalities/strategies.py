@@ -5,13 +5,13 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 
 from ctxmodel.core.display import Displayed, Table
-from ctxmodel.core.errors import InvalidInputError
+from ctxmodel.core.errors import InvalidInputError, SolverError, within
 from ctxmodel.core.model import EmpiricalModel, normalised
 from ctxmodel.core.naming import Names
 from ctxmodel.core.numbers import frozen, generator
@@ -25,6 +25,9 @@ from ctxmodel.support.progress import progress
 from ctxmodel.support.solving import deadline_after
 from ctxsolvers.backends.registry import DEFAULT
 from ctxsolvers.program import Array
+from ctxsolvers.solution import Status
+
+_FIRST_STEP = 0.5
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -121,9 +124,7 @@ class _Search:
     def best(self, coefficients: Array, deadline: float, most_sweeps: int = 2000) -> Strategy:
         gains = np.bincount(self._places, coefficients, math.prod(self._shape)).reshape(self._shape)
         r = self._saw.climb(gains, deadline, most_sweeps)
-        state = (
-            np.linalg.eigh(self._saw.states[r])[1][:, -1] if self._state is None else self._state
-        )
+        state = self._saw.kets[r] if self._state is None else self._state
         padded = [[list(setting) for setting in own[r].copy()] for own in self._saw.effects]
         tensor = bell(state, padded).to_tensor()
         n = len(padded)
@@ -190,7 +191,9 @@ def quantum_strategy(
     inequality, deadline = expression_of(subject), deadline_after(time_limit)
     search = _Search(inequality.scenario, dimension, state, restarts, generator(seed))
     with progress("see-saw"):
-        return search.best(inequality.coefficients, deadline)
+        # One step is always taken, and is given until a little after the deadline.
+        last_moment = max(deadline, time.monotonic()) + _FIRST_STEP
+        return within(last_moment, partial(search.best, inequality.coefficients, deadline))
 
 
 def most_contextual_measurements(
@@ -219,7 +222,7 @@ def most_contextual_measurements(
     restarts : int, default 8
         The number of inequalities to start from.
     time_limit : float, optional
-        Seconds after which no further step is begun.
+        Seconds after which the best so far is returned. If there is none, `SolverError` is raised.
 
     Returns
     -------
@@ -234,17 +237,23 @@ def most_contextual_measurements(
     """
     require_scenario(scenario)
     layout, random, deadline = scenario.layout, generator(seed), deadline_after(time_limit)
+    solver = replace(DEFAULT, deadline=max(deadline, time.monotonic() + _FIRST_STEP))
     starts = itertools.chain(
-        witnesses.random_ones(layout, random, DEFAULT), [witnesses.trivial(layout)]
+        witnesses.random_ones(layout, random, solver), [witnesses.trivial(layout)]
     )
     found: list[Strategy] = []
-    for dual in itertools.islice(starts, whole_number(restarts, "restarts")):
-        search, before = _Search(scenario, dimension, state, 6, random), -1.0
-        while not found or time.monotonic() < deadline:
-            strategy = search.best(-dual, deadline, 300)
-            dual = witnesses.best_for(layout, strategy.model.vector, DEFAULT)
-            found.append(replace(strategy, value=max(0.0, 1 - float(dual @ strategy.model.vector))))
-            if found[-1].value < before + 1e-7:
-                break
-            before = found[-1].value
+    try:
+        for dual in itertools.islice(starts, whole_number(restarts, "restarts")):
+            search, before = _Search(scenario, dimension, state, 6, random), -1.0
+            while not found or time.monotonic() < deadline:
+                strategy = search.best(-dual, deadline, 300)
+                table = strategy.model.vector
+                dual = witnesses.best_for(layout, table, solver)
+                found.append(replace(strategy, value=max(0.0, 1 - float(dual @ table))))
+                if found[-1].value < before + solver.tol:
+                    break
+                before = found[-1].value
+    except SolverError as error:
+        if error.status != Status.TIME_LIMIT or not found:
+            raise
     return max(found, key=lambda strategy: strategy.value)

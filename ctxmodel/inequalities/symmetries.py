@@ -4,11 +4,12 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ctxmodel.core.errors import InvalidInputError, require_size
+from ctxmodel.core.errors import InvalidInputError, require_size, require_time, within
 from ctxmodel.core.functionals import from_moments
 from ctxmodel.core.inequality import Inequality
 from ctxmodel.core.layout import Layout, grid
@@ -16,13 +17,14 @@ from ctxmodel.core.moments import moment_basis
 from ctxmodel.core.scenario import Scenario, maximal_contexts
 from ctxmodel.inequalities.maxima import noncontextual_bound
 from ctxmodel.measures.fit import Likelihood
+from ctxmodel.support.solving import deadline_after, time_left
 from ctxsolvers.program import Array
 
 # Coefficients this near, relative to the largest, are taken as equal.
 TOLERANCE = 1e-7
 
 
-def assignment_symmetries(scenario: Scenario) -> Iterator[Array]:
+def assignment_symmetries(scenario: Scenario, deadline: float = math.inf) -> Iterator[Array]:
     """Generators of the symmetry group, each as a permutation of the global assignments."""
     import networkx as nx
 
@@ -33,6 +35,7 @@ def assignment_symmetries(scenario: Scenario) -> Iterator[Array]:
         graph.add_edges_from((-1 - c, scenario.naming.position[x]) for x in names)
     assignments, seen = grid(sizes), set()
     for mapping in nx.vf2pp_all_isomorphisms(graph, graph, node_label="size"):
+        require_time(deadline)
         order = [mapping[x] for x in range(len(sizes))]
         # One symmetry for each first measurement moved and each image of it generates them all.
         if (key := next(((x, y) for x, y in enumerate(order) if x != y), None)) not in seen:
@@ -45,23 +48,25 @@ def assignment_symmetries(scenario: Scenario) -> Iterator[Array]:
             yield np.asarray(np.ravel_multi_index(changed.T, sizes))
 
 
-def with_bound(inequality: Any) -> Inequality:
+def with_bound(inequality: Any, deadline: float = math.inf) -> Inequality:
     """An inequality with its stated bound, or else its noncontextual one."""
     if not isinstance(inequality, Inequality):
         raise InvalidInputError(f"expected an Inequality, not {type(inequality).__name__}")
     if inequality.bound is not None:
         return inequality
-    return Inequality(
-        inequality.scenario, inequality.coefficients, float(noncontextual_bound(inequality))
-    )
+    bound = noncontextual_bound(inequality, time_limit=time_left(deadline))
+    return Inequality(inequality.scenario, inequality.coefficients, float(bound))
 
 
 def _canonical(inequality: Inequality) -> tuple[Layout, Array]:
     """Coefficients for the bound 0 that no no-signalling rewriting or change of scale alters."""
     scenario = Scenario(maximal_contexts(inequality.scenario), inequality.scenario.outcomes)
     layout, given = scenario.layout, inequality.on(scenario).coefficients
+    # A constant goes into the bound first, or it would take digits from the other terms.
+    bound = (inequality.bound or 0) - layout.floor(given)
+    given = layout.excess(given)
     least = Likelihood(layout, layout.uniform, math.inf).rewritten(given, np.ones(len(given)))
-    least -= (inequality.bound or 0) / len(layout.members)
+    least -= bound / len(layout.members)
     largest = abs(least).max()
     return layout, least / largest if largest > 1e-12 * abs(given).max() else 0 * least
 
@@ -125,7 +130,13 @@ def _graph(layout: Layout, colours: Array) -> Any:
     return graph
 
 
-def equivalent(inequality: Inequality, other: Inequality, *, liftings: bool = False) -> bool:
+def equivalent(
+    inequality: Inequality,
+    other: Inequality,
+    *,
+    liftings: bool = False,
+    time_limit: float | None = None,
+) -> bool:
     """Decide whether two inequalities are the same but for labels, scale and no-signalling.
 
     The labels are those of outcomes, and of measurements in any way that keeps the contexts, which
@@ -139,6 +150,8 @@ def equivalent(inequality: Inequality, other: Inequality, *, liftings: bool = Fa
     liftings : bool, default False
         Whether to count all liftings of an inequality as equivalent, as `facets` does. Outcomes
         that it does not tell apart are then merged, and measurements that it ignores are dropped.
+    time_limit : float, optional
+        Seconds allowed, after which `SolverError` is raised.
 
     Returns
     -------
@@ -152,13 +165,16 @@ def equivalent(inequality: Inequality, other: Inequality, *, liftings: bool = Fa
     >>> cm.equivalent(witness, cm.read_inequality("examples/data/chsh.csv"))
     True
     """
-    if (
-        liftings
-        and (first := unlifted(with_bound(inequality)))
-        and (second := unlifted(with_bound(other)))
-    ):
-        return equivalent(first, second)
-    pair = [_canonical(with_bound(each)) for each in (inequality, other)]
+    deadline = deadline_after(time_limit)
+    first, second = with_bound(inequality, deadline), with_bound(other, deadline)
+    return within(deadline, partial(are_equivalent, first, second, liftings, deadline))
+
+
+def are_equivalent(one: Inequality, other: Inequality, liftings: bool, deadline: float) -> bool:
+    """``equivalent``, for inequalities that have bounds and a clock that is already running."""
+    if liftings and (first := unlifted(one)) and (second := unlifted(other)):
+        one, other = first, second
+    pair = [_canonical(one), _canonical(other)]
     shapes = [
         (sorted(own.sizes), own.n_events, sorted(map(len, own.components))) for own, _ in pair
     ]
@@ -167,12 +183,11 @@ def equivalent(inequality: Inequality, other: Inequality, *, liftings: bool = Fa
     require_size(1000 * pair[0][0].n_events, "nonzeros", "comparing these inequalities")
     values = np.sort(np.concatenate([own for _, own in pair]))
     starts = values[np.r_[True, np.diff(values) > TOLERANCE]]
-    return _are_isomorphic(
-        *(_graph(layout, starts.searchsorted(own, "right")) for layout, own in pair)
-    )
+    graphs = [_graph(layout, starts.searchsorted(own, "right")) for layout, own in pair]
+    return _are_isomorphic(graphs[0], graphs[1], deadline)
 
 
-def _are_isomorphic(first: Any, second: Any) -> bool:
+def _are_isomorphic(first: Any, second: Any, deadline: float) -> bool:
     """Refine the colours. While some outcomes look alike, single one out and try each match."""
     import networkx as nx
 
@@ -180,6 +195,7 @@ def _are_isomorphic(first: Any, second: Any) -> bool:
     outcomes = [[n for n in graph if n >= 0 and min(graph[n]) < 0] for graph in graphs]
     while True:
         for graph in graphs:
+            require_time(deadline)
             hashes = nx.weisfeiler_lehman_subgraph_hashes(graph, node_attr="colour", iterations=4)
             nx.set_node_attributes(graph, {n: own[-1] for n, own in hashes.items()}, "colour")
         colours = [dict(graph.nodes(data="colour")) for graph in graphs]
@@ -194,7 +210,7 @@ def _are_isomorphic(first: Any, second: Any) -> bool:
     graphs[0].nodes[node]["colour"] = "chosen"
     for match in (n for n in outcomes[1] if colours[1][n] == colours[0][node]):
         graphs[1].nodes[match]["colour"] = "chosen"
-        if _are_isomorphic(*graphs):
+        if _are_isomorphic(*graphs, deadline):
             return True
         graphs[1].nodes[match]["colour"] = colours[1][match]
     return False

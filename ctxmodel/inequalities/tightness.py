@@ -6,15 +6,19 @@ from fractions import Fraction
 
 import numpy as np
 
-from ctxmodel.core.errors import require_size
+from ctxmodel.core.errors import in_own_process, limits, require_size, require_time
 from ctxmodel.core.inequality import Inequality
-from ctxmodel.core.moments import Moment, moment_basis, moment_events, moments_of
+from ctxmodel.core.moments import Moment, count_moments, moment_basis, moment_events, moments_of
 from ctxmodel.inequalities.symmetries import TOLERANCE, with_bound
 from ctxmodel.oracle.choice import Oracle
+from ctxmodel.support.solving import deadline_after
 from ctxsolvers.program import Array
 
+# Past this side an exact rank can take seconds, in which FLINT hears neither a clock nor Ctrl-C.
+_QUICK_RANK = 750
 
-def is_facet(inequality: Inequality) -> bool:
+
+def is_facet(inequality: Inequality, *, time_limit: float | None = None) -> bool:
     """Decide whether an inequality is a facet of the noncontextual polytope.
 
     It is one if no global assignment breaks it, and those that attain its bound span all but one
@@ -25,6 +29,8 @@ def is_facet(inequality: Inequality) -> bool:
     ----------
     inequality : Inequality
         On any scenario. One without a bound is given its noncontextual bound.
+    time_limit : float, optional
+        Seconds allowed, after which `SolverError` is raised.
 
     Returns
     -------
@@ -37,10 +43,12 @@ def is_facet(inequality: Inequality) -> bool:
     >>> cm.is_facet(cm.read_inequality("examples/data/chsh.csv"))
     True
     """
-    inequality = with_bound(inequality)
+    deadline = deadline_after(time_limit)
+    inequality = with_bound(inequality, deadline)
     layout, bound = inequality.scenario.layout, inequality.bound or 0.0
-    oracle, (moments, _) = Oracle(layout), moment_basis(layout)
-    require_size(4 * len(moments) ** 2, "nonzeros", "the rank of this inequality's face")
+    count = count_moments(layout, math.isqrt(int(limits.nonzeros)))
+    require_size(4 * count**2, "nonzeros", "the rank of this inequality's face")
+    oracle, (moments, _) = Oracle(layout, deadline), moment_basis(layout, deadline)
     losses = layout.excess(-inequality.coefficients)
     slack, least = TOLERANCE * losses.max(), inequality.algebraic_bound - bound
     if not slack or abs(oracle.minimise(losses).value - least) > slack:
@@ -52,15 +60,20 @@ def is_facet(inequality: Inequality) -> bool:
         return False
     gram = np.zeros((len(moments), len(moments)))
     for start in range(0, len(tight), 4096):
+        require_time(deadline)
         rows = moments_of(moments, incidence.assignments(tight[start : start + 4096])).astype(float)
         gram += rows.T @ rows  # whole numbers, so it is exact
-    return _rank(gram.astype(np.int64)) == len(moments) - 1
+    matrix = gram.astype(np.int64).tolist()
+    rank = (
+        exact_rank(matrix) if count <= _QUICK_RANK else in_own_process(deadline, exact_rank, matrix)
+    )
+    return bool(rank == count - 1)
 
 
-def _rank(matrix: Array) -> int:
+def exact_rank(matrix: list[list[int]]) -> int:
     import flint
 
-    return int(flint.fmpz_mat(matrix.tolist()).rank())
+    return int(flint.fmpz_mat(matrix).rank())
 
 
 def _equations(oracle: Oracle, moments: list[Moment], losses: Array) -> int:
@@ -80,6 +93,7 @@ def _equations(oracle: Oracle, moments: list[Moment], losses: Array) -> int:
     spread = [moment_events(layout, moment) for moment in moments]
     known, equations = moments_of(moments, oracle.minimise_exactly(whole)[None]).tolist(), 0
     while len(known) < len(moments) and equations < 2:
+        require_time(oracle.deadline)
         # An equation joins the known rows, so that the next one is independent of it.
         normal = [int(row[0]) for row in flint.fmpz_mat(known).nullspace()[0].tolist()]
         normal = [n // math.gcd(*normal) for n in normal]

@@ -3,7 +3,6 @@
 import re
 import shlex
 import time
-import warnings
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, replace
@@ -12,6 +11,7 @@ from typing import Any, NamedTuple
 from ctxmodel.core.errors import InvalidInputError
 from ctxmodel.io.tables.inference import Reading
 from ctxmodel.io.tables.schema import Option, Schema, UnsettledError
+from ctxsolvers.errors import silencing
 
 MOST_OFFERS = 4
 _FLAGS = "|".join(part.name.replace("_", "-") for part in fields(Schema))
@@ -34,8 +34,7 @@ def working_options(
     ):
         option, tries = queue.popleft(), tries + 1
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
+            with silencing(Warning):
                 models = read(replace(schema, **option.changes)).models
         except UnsettledError as error:
             fresh = [more for more in error.options if not _includes(option.changes, more.changes)]

@@ -1,6 +1,5 @@
 """The trials of a file in their order, once the file has been read as counts."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import fields
@@ -15,6 +14,7 @@ from ctxmodel.io.tables.grid import Grid
 from ctxmodel.io.tables.inference import Reading
 from ctxmodel.io.tables.layouts import long, players
 from ctxmodel.io.tables.schema import Schema, from_options
+from ctxsolvers.errors import silencing
 
 
 def has_trials(reading: Reading) -> bool:
@@ -41,7 +41,7 @@ def events_in_order(source: Any, given: Schema, reading: Reading) -> Iterator[in
 
 def _quietly() -> AbstractContextManager[Any]:
     """The first reading has given the notices already."""
-    return warnings.catch_warnings(action="ignore", category=DataNotice)
+    return silencing(DataNotice)
 
 
 def read_trials(path: Any, **options: Any) -> Iterator[Event]:

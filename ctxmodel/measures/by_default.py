@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ctxmodel.core.bounds import CANCELLATION, Bounds, Evidence
+from ctxmodel.core.bounds import Bounds, Evidence
 from ctxmodel.core.consistification import coupled
 from ctxmodel.core.display import Table
 from ctxmodel.core.errors import InvalidInputError
 from ctxmodel.core.functionals import signs
 from ctxmodel.core.model import EmpiricalModel
+from ctxmodel.core.rounding import dot_at_most, relative_error
 from ctxmodel.core.scenario import Scenario
 from ctxmodel.formulations.base import Problem, tuned
 from ctxmodel.formulations.choice import choose
@@ -163,7 +164,10 @@ def _distance(model: EmpiricalModel, is_kept: Array, formulation: str, solver: S
             dual = -chances.T @ np.clip(solution.duals["changes"], -1, 1)
             dual[kept] -= solution.duals["kept"]
             least = oracle.minimise(dual)
-            bounds.at_least(least.value - dual @ p - CANCELLATION * abs(dual).sum(), least.evidence)
+            # Only the first part must be exactly of its form. It sums terms of size at most 1.
+            terms = int(chances.sum(axis=0).max())
+            doubt = 2 * len(layout.members) * relative_error(terms) * terms
+            bounds.at_least(least.value - dot_at_most(dual, p) - doubt, least.evidence)
         if solution.has_values:
             # What the mixture leaves of the kept contexts can be coupled in any way at all.
             mixture = cone.mixture(solution.values[z.name], np.where(kept, p, np.inf))

@@ -109,7 +109,7 @@ class Certificate(Displayed):
         return loads(self.model.scenario.layout, self.assignments, self.weights)
 
     def verify(self, *, time_limit: float | None = None) -> Fraction:
-        """Recheck the proof in rational arithmetic.
+        """Recheck the proof, in whole numbers and fractions alone.
 
         The weights must be nonnegative, fit under the table and sum to ``1 - value``. The prices
         must lie from 0 to 1, give the table a total price of ``1 - value``, and make every global
@@ -149,6 +149,8 @@ class Certificate(Displayed):
         scenario, table = self.model.scenario, self.model.entries
         if not self.model.is_exact:
             return "its table is not exact"
+        if flaw := self._flaw_of_form():
+            return flaw
         if (self.weights < 0).any():
             return "a weight is negative"
         if (over := self.marginals > table).any():
@@ -165,6 +167,20 @@ class Certificate(Displayed):
             cheap = violating_assignment(Oracle(scenario.layout, deadline), self.prices)
         if cheap is not None:
             return f"the assignment {scenario.naming.named(cheap)} breaks its inequality"
+        return None
+
+    def _flaw_of_form(self) -> str | None:
+        """What would let rounding, overflow or a stray index into the arithmetic."""
+        layout, rows = self.model.scenario.layout, self.assignments
+        if rows.shape != (len(self.weights), len(layout.sizes)) or rows.dtype.kind not in "iu":
+            return "it needs an assignment of whole numbers for each weight"
+        if ((rows < 0) | (rows >= np.array(layout.sizes))).any():
+            return "an assignment gives a measurement an outcome that it lacks"
+        if self.prices.shape != (layout.n_events,):
+            return "it needs a price for each event"
+        for number in [self.value, *self.weights, *self.prices]:
+            if not isinstance(number, int | Fraction) or not isinstance(number.numerator, int):
+                return f"{number!r} is not a Fraction of Python's integers"
         return None
 
     def _table(self) -> Table:

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ctxmodel.core.bounds import CANCELLATION, Bounds, Evidence
+from ctxmodel.core.bounds import Bounds, Evidence
 from ctxmodel.core.errors import InvalidInputError
 from ctxmodel.core.functionals import correlator
 from ctxmodel.core.model import EmpiricalModel, normalised
 from ctxmodel.core.numbers import finite
+from ctxmodel.core.rounding import dot_at_most, relative_error
 from ctxmodel.core.scenario import Scenario, require_scenario
 from ctxmodel.formulations import embedding
 from ctxmodel.formulations.base import Problem
@@ -111,7 +112,11 @@ def fraction_from_correlators(
                 # The dual is a combination of the known rows, and a remainder taken at its worst.
                 shares = [(rows, -solution.duals[rows.name]) for rows in known]
                 rest = dual - sum(rows.terms["p"].T @ share for rows, share in shares)
-                most = sum(rows.rhs @ own + CANCELLATION * abs(own).sum() for rows, own in shares)
+                most = sum(dot_at_most(rows.rhs, own) for rows, own in shares)
+                # The shares may be huge and cancel, so the remainder is raised by its rounding.
+                sizes = dual + sum(abs(rows.terms["p"]).T @ abs(own) for rows, own in shares)
+                terms = sum(abs(rows.terms["p"]).sum(axis=0).max(initial=0) for rows in known)
+                rest += relative_error(int(terms)) * sizes
                 most += np.maximum.reduceat(rest, layout.starts).sum()
                 bounds.at_least(1 - most / least.value, least.evidence)
         if solution.has_values:

@@ -3,11 +3,13 @@
 import numpy as np
 from scipy import sparse
 
-from ctxmodel.core.errors import SolverError, require_time
+from ctxmodel.core.algebra import solve_symmetric
+from ctxmodel.core.errors import SolverError, require_time, within
 from ctxmodel.core.layout import Layout
 from ctxmodel.core.model import EmpiricalModel, normalised, require_model
 from ctxmodel.core.moments import moment_basis
 from ctxmodel.support.solving import deadline_after
+from ctxsolvers.backends.base import LARGE
 from ctxsolvers.program import Array
 
 
@@ -61,7 +63,7 @@ class Likelihood:
     def __init__(self, layout: Layout, counts: Array, deadline: float) -> None:
         self._layout, self._counts, self._deadline = layout, counts, deadline
         self._totals = layout.sums(counts)[layout.context_of]
-        directions = moment_basis(layout)[1][:, 1:]
+        directions = moment_basis(layout, deadline)[1][:, 1:]
         self._directions = directions.toarray() if layout.n_events <= 256 else directions
 
     def deficit(self, p: Array) -> float:
@@ -117,12 +119,14 @@ class Likelihood:
 
     def _solve(self, curvature: Array, gradient: Array) -> Array:
         """Solve Newton's equations, regularised since zero counts can make them singular."""
-        from scipy.sparse.linalg import splu
-
-        hessian = (self._directions.T * curvature) @ self._directions
-        if isinstance(hessian, np.ndarray):
+        directions = self._directions
+        if isinstance(directions, np.ndarray):
+            hessian = (directions.T * curvature) @ directions
             return np.linalg.solve(hessian + np.diag(1e-15 * hessian.diagonal()), gradient)
-        hessian = sparse.csc_array(hessian + sparse.diags_array(1e-15 * hessian.diagonal()))
-        return np.asarray(
-            splu(hessian, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}).solve(gradient)
-        )
+
+        def sparse_step() -> Array:
+            hessian = (directions.T * curvature) @ directions
+            hessian = sparse.csc_array(hessian + sparse.diags_array(1e-15 * hessian.diagonal()))
+            return solve_symmetric(hessian, gradient, self._deadline)
+
+        return sparse_step() if directions.nnz < LARGE else within(self._deadline, sparse_step)

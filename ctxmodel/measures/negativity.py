@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ctxmodel.core.bounds import CANCELLATION, Bounds, Evidence, weakest
+from ctxmodel.core.bounds import Bounds, Evidence, weakest
 from ctxmodel.core.errors import InvalidInputError
 from ctxmodel.core.model import EmpiricalModel
+from ctxmodel.core.rounding import dot_at_most
 from ctxmodel.formulations.base import Problem, tuned
 from ctxmodel.formulations.choice import (
     FORMULATIONS,
@@ -107,7 +108,7 @@ def negativity(
 def negativity_of(model: EmpiricalModel, backend: Solver, formulation: str) -> NegativityResult:
     """``negativity``, for a solver whose clock is already running."""
     tol = backend.tol
-    vector, given = no_signalling_table(model, "negativity")
+    vector, given = no_signalling_table(model, "negativity", backend.deadline)
     require_formulation(formulation)
     if formulation != "auto" and FORMULATIONS[formulation].is_iterative:
         raise InvalidInputError(f"negativity has no {formulation} formulation: use another")
@@ -124,7 +125,7 @@ def negativity_of(model: EmpiricalModel, backend: Solver, formulation: str) -> N
             low, high = oracle.minimise(dual), oracle.minimise(-dual)
             least, most = low.value, -high.value
             if most - least > 1e-3:  # it is 1 at an optimum, and near 0 the ratio would be rounding
-                excess = least - dual @ vector - CANCELLATION * dual.sum()
+                excess = least - dot_at_most(dual, vector)
                 bounds.at_least(
                     excess / (most - least), weakest(low.evidence, high.evidence, given)
                 )

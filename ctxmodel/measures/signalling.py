@@ -123,7 +123,7 @@ def bound_signalling(
         if not solution.has_values:
             return None
         rough = np.clip(solution.values["q"], 0, vector)
-        if (q := cone.repaired(rough)) is not None:
+        if (q := cone.repaired(rough, solver.deadline)) is not None:
             fitting = (vector[q > 0] / q[q > 0]).min(initial=1)
             bounds.at_most(1 - fitting * layout.sums(q).min(), Evidence.WITNESS)
         estimate = 1 - layout.sums(rough).min() + (miss := abs(cone.consistency @ rough).max())

@@ -106,7 +106,7 @@ def critical_visibility(
     0.707107
     """
     backend = prepare(solver, interface, tol, time_limit, options)
-    signal, given = no_signalling_table(model, "critical visibility")
+    signal, given = no_signalling_table(model, "critical visibility", backend.deadline)
     scenario, layout = model.scenario, model.scenario.layout
 
     def fraction(table: Array, solver: Solver, gap: float) -> tuple[FractionCheck, str]:
@@ -119,7 +119,7 @@ def critical_visibility(
     finest = partial(fraction, solver=replace(DEFAULT, deadline=backend.deadline), gap=_FINEST)
     if noise is not None:
         require_model(noise, scenario)
-        background, exactness = no_signalling_table(noise, "the noise")
+        background, exactness = no_signalling_table(noise, "the noise", backend.deadline)
         if (excess := fraction(background, backend, tol / 2)[0].bounds.lower.value) > tol:
             raise InvalidInputError(
                 f"the noise must be noncontextual, but its contextual fraction is {excess:.3g}"

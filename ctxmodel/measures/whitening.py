@@ -14,7 +14,7 @@ from ctxmodel.core.errors import SignallingError
 from ctxmodel.core.layout import Layout
 from ctxmodel.core.model import EmpiricalModel, require_model
 from ctxmodel.core.signalling import NEGLIGIBLE, disagreements
-from ctxmodel.measures.fit import fit_no_signalling
+from ctxmodel.measures.fit import fitted
 from ctxsolvers.program import Array
 
 
@@ -23,7 +23,9 @@ def noise_to_absorb(layout: Layout, unexplained: float) -> float:
     return layout.n_events * max(unexplained, 0)
 
 
-def no_signalling_table(model: EmpiricalModel, measure: str) -> tuple[Array, Evidence]:
+def no_signalling_table(
+    model: EmpiricalModel, measure: str, deadline: float
+) -> tuple[Array, Evidence]:
     """The table, with signalling as small as a solver's tolerance fitted away. More is refused.
 
     What holds for such a fit is only an estimate for the model itself.
@@ -36,5 +38,5 @@ def no_signalling_table(model: EmpiricalModel, measure: str) -> tuple[Array, Evi
             "fit_no_signalling first."
         )
     if found:
-        return fit_no_signalling(model).vector, Evidence.ESTIMATE
+        return fitted(model, deadline).vector, Evidence.ESTIMATE
     return model.vector, Evidence.WITNESS

@@ -1,13 +1,16 @@
 """Oracle: the methods, and the choice among them."""
 
 import math
+import time
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ctxmodel.core.bounds import Evidence, weakest
-from ctxmodel.core.errors import SolverError, TooLargeError
+from ctxmodel.core.errors import SolverError, TooLargeError, out_of_time
 from ctxmodel.core.layout import Layout
+from ctxmodel.core.rounding import adds_exactly
 from ctxmodel.oracle.methods import (
     avoiding,
     branching,
@@ -20,7 +23,7 @@ from ctxmodel.oracle.methods import (
     products,
     responses,
 )
-from ctxmodel.oracle.methods.base import Method, Minimum
+from ctxmodel.oracle.methods.base import LARGEST_WHOLE, Method, Minimum
 from ctxmodel.oracle.structure import Structure
 from ctxmodel.oracle.support import supports
 from ctxsolvers.program import Array
@@ -41,17 +44,21 @@ METHODS: list[type[Method]] = [
 ]
 
 
+# Local search at the time limit may take this many seconds more.
+_LAST_SEARCH = 0.3
+
+
 class Oracle:
     """Minimises over one layout's global assignments, by whichever method costs least.
 
-    It refuses a mixed-integer program on more than ``patience`` events.
+    It refuses a mixed-integer program on more than ``most_events`` events.
     """
 
     def __init__(
-        self, layout: Layout, deadline: float = math.inf, patience: float = math.inf
+        self, layout: Layout, deadline: float = math.inf, most_events: float = math.inf
     ) -> None:
         self.layout, self.deadline, self.structure = layout, deadline, Structure(layout)
-        self._patience = patience
+        self._most_events = most_events
 
     @cached_property
     def method(self) -> Method:
@@ -66,76 +73,118 @@ class Oracle:
     def minimise(self, costs: Array) -> Minimum:
         """The least total of ``costs``, which has an entry per event, over all assignments.
 
+        Each context's least cost is taken out first, so a constant changes nothing in the search.
+        The value is lowered by whatever rounding could have hidden.
+
         At the time limit, the error has bounds on that total, and the best assignment so far.
         """
+        costs = costs.astype(float, copy=False)
+        assignment, unproved, evidence = np.zeros(len(self.layout.sizes), int), 0.0, []
+        parts = self._parts(self.layout.excess(costs))
         try:
-            return self._on_support(costs) if self.method.is_slow else self.search(costs)
+            for oracle, variables, own in parts:
+                least, assignment[variables], kind = oracle.search(own)
+                unproved += oracle.layout.total(own, assignment[variables]) - least
+                evidence.append(kind)
         except SolverError as error:
-            if error.status == Status.TIME_LIMIT:
-                self._add_progress(error, costs)
-            raise
-
-    def _on_support(self, costs: Array) -> Minimum:
-        """The costs of a large problem often leave most of it out, and the rest may be easy."""
-        layout, parts = self.layout, list(supports(self.layout, costs))
-        if len(parts) == 1 and parts[0][0].n_events == layout.n_events:
-            return self.search(costs)
-        assignment, unproved, kinds = np.zeros(len(layout.sizes), int), 0.0, [Evidence.WITNESS]
-        for part, variables, own in parts:
-            oracle = Oracle(part, self.deadline, self._patience)
-            try:
-                least, assignment[variables], evidence = oracle.search(own)
-            except SolverError as error:
-                error.lower = error.assignment = None  # they are of this part alone
+            if error.status != Status.TIME_LIMIT:
                 raise
-            unproved += part.total(own, assignment[variables]) - least
-            kinds.append(evidence)
-        return Minimum(layout.total(costs, assignment) - unproved, assignment, weakest(*kinds))
+            raise self._stopped(costs, error.assignment if oracle is self else None) from None
+        value = self.layout.total(costs, assignment) - unproved
+        return Minimum(value, assignment, weakest(Evidence.WITNESS, *evidence))
+
+    def _parts(self, costs: Array) -> list[tuple["Oracle", Any, Array]]:
+        """Oracles to ask, each with its measurements' positions and its costs.
+
+        The costs of a large problem often leave most of it out, and the rest may be easy.
+        """
+        if self.method.is_slow:
+            parts = list(supports(self.layout, costs))
+            if len(parts) != 1 or parts[0][0].n_events < self.layout.n_events:
+                return [
+                    (Oracle(part, self.deadline, self._most_events), variables, own)
+                    for part, variables, own in parts
+                ]
+        return [(self, slice(None), costs)]
 
     def search(self, costs: Array) -> Minimum:
-        """``minimise``, on the layout as it is."""
-        for kind in METHODS if self.method.is_slow else ():
-            is_as_sure = weakest(kind.evidence, self.method.evidence) == self.method.evidence
-            if (
-                kind.is_shortcut
-                and is_as_sure
-                and (found := kind(self.structure).minimise(costs, self.deadline))
-            ):
-                return found
-        if self.method.evidence != Evidence.WITNESS and self.layout.n_events > self._patience:
+        """``minimise`` on the layout as it is, for costs whose least in each context is 0."""
+        if answer := self._by_shortcut(costs, self.method.evidence):
+            method, found = answer
+        else:
+            method, found = self.method, self._by_general_method(costs)
+        # No sum that a method forms is more than this many times the largest total.
+        largest = 64 * float(np.maximum.reduceat(costs, self.layout.starts).sum())
+        if adds_exactly(costs, largest):
+            return found
+        return found._replace(value=max(0.0, found.value - method.error(costs, found.value)))
+
+    def _by_shortcut(self, costs: Array, allowed: Evidence) -> tuple[Method, Minimum] | None:
+        """The first shortcut that applies and whose evidence is no weaker than ``allowed``."""
+        if not self.method.is_slow:
+            return None
+        for kind in METHODS:
+            if kind.is_shortcut and weakest(kind.evidence, allowed) == allowed:
+                method = kind(self.structure)
+                if found := method.minimise(costs, self.deadline):
+                    return method, found
+        return None
+
+    def _by_general_method(self, costs: Array) -> Minimum:
+        if self.method.evidence != Evidence.WITNESS and self.layout.n_events > self._most_events:
             raise TooLargeError(
-                f"the proof needs a MILP on more than {self._patience:,} events: give a "
+                f"the proof needs a MILP on more than {self._most_events:,} events: give a "
                 "time_limit, or raise ctxmodel.limits.search"
             )
         found = self.method.minimise(costs, self.deadline)
         assert found
         return found
 
-    def _add_progress(self, error: SolverError, costs: Array) -> None:
+    def _stopped(self, costs: Array, incumbent: Array | None) -> SolverError:
+        """The error at the time limit, with the best that a brief local search can find."""
         layout, search = self.layout, self.structure.search
         starts = search.random(min(256, 1 + 10**6 // len(layout.members)))
-        if error.assignment is not None:
-            starts[0] = error.assignment
-        found, totals = search.descend(costs, starts, 20 if len(layout.sizes) < 2000 else 0)
-        error.assignment, error.upper = found[totals.argmin()], float(totals.min())
-        proved = -math.inf if error.lower is None else error.lower
-        error.lower = min(max(layout.floor(costs), proved), error.upper)
+        if incumbent is not None:
+            starts[0] = incumbent
+        deadline = time.monotonic() + _LAST_SEARCH
+        found, totals = search.descend(layout.excess(costs), starts, deadline=deadline)
+        best = found[totals.argmin()]
+        lower, upper = layout.floor(costs), layout.total(costs, best)
+        return SolverError(str(out_of_time()), Status.TIME_LIMIT, lower, upper, assignment=best)
 
     def minimise_exactly(self, costs: Array) -> Array:
-        """An assignment of least cost, for Python integers, with no rounding and no solver."""
-        fits_floats = abs(costs).max() * len(self.layout.members) < 2**50
-        if fits_floats and self.method.evidence == Evidence.WITNESS:
-            return self.minimise(costs.astype(float)).assignment
+        """An assignment of least cost, for Python integers, with no float and no solver.
+
+        Sums are in int64 where they cannot overflow, and otherwise in Python's integers.
+        """
+        assignment = np.zeros(len(self.layout.sizes), int)
+        for oracle, variables, own in self._parts(self.layout.excess(costs)):
+            found = oracle.search_exactly(own)
+            if found is None:
+                return self._by_tree(costs)
+            assignment[variables] = found
+        return assignment
+
+    def search_exactly(self, costs: Array) -> Array | None:
+        """As ``search``, for Python integers. None if no exact method applies."""
+        if np.maximum.reduceat(costs, self.layout.starts).sum() <= LARGEST_WHOLE:
+            whole = costs.astype(np.int64)
+            if answer := self._by_shortcut(whole, Evidence.WITNESS):
+                return answer[1].assignment
+            if self.method.evidence == Evidence.WITNESS:
+                return self._by_general_method(whole).assignment
         assignment = np.zeros(len(self.layout.sizes), int)
         for part, variables, own in supports(self.layout, costs):
-            # A subgraph's decomposition is nearly always smaller, but it is found by a heuristic.
-            if tree := Structure(part).tree:
-                assignment[variables] = tree.minimise(own, self.deadline)
-            elif self.structure.tree:
-                return self.structure.tree.minimise(costs, self.deadline)
-            else:
-                raise TooLargeError(
-                    "an exact check of this scenario needs a tree decomposition past the limit: "
-                    "if memory allows, raise ctxmodel.limits.nonzeros"
-                )
+            if not (tree := Structure(part).tree):
+                return None
+            assignment[variables] = tree.minimise(own, self.deadline)
         return assignment
+
+    def _by_tree(self, costs: Array) -> Array:
+        """A part's decomposition is nearly always smaller, but each is found by a heuristic."""
+        if not self.structure.tree:
+            raise TooLargeError(
+                "an exact check of this scenario needs a tree decomposition past the limit: "
+                "if memory allows, raise ctxmodel.limits.nonzeros"
+            )
+        return self.structure.tree.minimise(costs, self.deadline)

@@ -75,12 +75,13 @@ class Incidence:
         return np.concatenate(rows)
 
     def totals(self, costs: Array) -> Array:
-        """``Mᵀ costs``: the cost of every assignment."""
+        """``Mᵀ costs``: the cost of every assignment, in the costs' own arithmetic."""
         if not self._factored:
-            return np.asarray(self._matrix.T @ costs)
-        tensor = np.bincount(self._rows, costs, math.prod(self._heights))
+            return np.asarray(self._matrix.T.astype(costs.dtype, copy=False) @ costs)
+        tensor = np.zeros(math.prod(self._heights), costs.dtype)
+        np.add.at(tensor, self._rows, costs)
         for factor in self._factors:
-            tensor = tensor.reshape(len(factor), -1).T @ factor
+            tensor = tensor.reshape(len(factor), -1).T @ factor.astype(costs.dtype, copy=False)
         return tensor.ravel()
 
     def marginals(self, weights: Array) -> Array:

@@ -1,9 +1,15 @@
 """Local search for cheap assignments, many at a time. It proves nothing."""
 
+import math
+import time
+
 import numpy as np
 
 from ctxmodel.core.layout import Layout
 from ctxsolvers.program import Array
+
+# Sums that differ by less than this share of the largest cost count as equal.
+_TIE = 1e-12
 
 
 class LocalSearch:
@@ -25,14 +31,20 @@ class LocalSearch:
             np.min_scalar_type(max(sizes))
         )
 
-    def descend(self, costs: Array, starts: Array, sweeps: int = 20) -> tuple[Array, Array]:
-        """A local minimum near each start, and its cost."""
+    def descend(
+        self, costs: Array, starts: Array, sweeps: int = 20, deadline: float = math.inf
+    ) -> tuple[Array, Array]:
+        """A local minimum near each start, and its cost. At the deadline, wherever each has got."""
+        costs = costs.astype(float, copy=False)
+        margin = _TIE * abs(costs).max()
         values = starts.T.astype(np.int32, order="C")
         events = np.ascontiguousarray(self._layout.hits(starts).T)
         batch = np.arange(len(starts))
         for _ in range(sweeps):
             moved = 0
             for x in self._rng.permutation(len(values)):
+                if time.monotonic() > deadline:
+                    break
                 holders, strides = self._moves[x]
                 base = events[holders] - strides * values[x]
                 scores = np.array(
@@ -41,7 +53,7 @@ class LocalSearch:
                         for o in range(self._layout.sizes[x])
                     ]
                 )
-                scores[values[x], batch] -= 1e-12  # a tie is no reason to move
+                scores[values[x], batch] -= margin  # a tie is no reason to move
                 choice = scores.argmin(axis=0).astype(np.int32)
                 moved += int(np.count_nonzero(choice != values[x]))
                 values[x], events[holders] = choice, base + strides * choice

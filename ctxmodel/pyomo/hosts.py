@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.common.log import LoggingIntercept
 
 from ctxmodel.core.errors import InvalidInputError, SolverError
 from ctxmodel.formulations.embedding import exact_point
@@ -87,9 +86,9 @@ class Witnessed:
         return None
 
     def cost(self) -> float:
-        with suppress(ValueError), LoggingIntercept(module="pyomo"):
-            return host.cost(self._model)
-        return math.inf  # a variable that only the objective has, after ``approach``
+        if any(pyo.value(goal, exception=False) is None for goal in host.objectives(self._model)):
+            return math.inf  # a variable that only the objective has, after ``approach``
+        return host.cost(self._model)
 
     def is_feasible(self) -> bool:
         return self.cost() < math.inf and not host.violated(self._model)

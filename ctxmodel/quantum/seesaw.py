@@ -12,6 +12,10 @@ import numpy as np
 
 from ctxmodel.core.errors import require_size
 from ctxsolvers.program import Array
+from ctxsolvers.stopping import require_wanted
+
+# Restarts run together in groups of about this many operations, between looks at the clock.
+_WORK_AT_ONCE = 10**8
 
 
 def _dagger(matrices: Array) -> Array:
@@ -48,6 +52,7 @@ class SeeSaw:
         self.states = np.repeat(
             (np.outer(rho, rho.conj()) if rho.ndim == 1 else rho)[None], restarts, 0
         ).astype(complex)
+        self.kets = np.zeros((restarts, side), complex)
         self.values = np.full(restarts, -np.inf)
 
     @staticmethod
@@ -67,27 +72,40 @@ class SeeSaw:
         """Raise ``gains``, which has an axis of events per party, and give the best restart."""
         active, scale = np.arange(len(self.values)), abs(gains).sum() or 1
         self.values[:] = -np.inf
+        work = self.states.shape[1] ** 3 + gains.size * max(self._dimensions) ** 2
+        at_once = max(1, _WORK_AT_ONCE // work)
         for sweep in range(most_sweeps):
-            effects, states = [own[active] for own in self.effects], self.states[active]
-            if not self._is_fixed:
-                kets = np.linalg.eigh(self._operator(gains, effects))[1][:, :, -1]
-                states = kets[:, :, None] * kets[:, None, :].conj()
-            for k in range(len(effects)):
-                pull = self._pull(gains, effects, states, k)
-                self._improve(effects[k], pull, self._sizes[k])
-                self.effects[k][active] = effects[k]
-            values = np.einsum("rxaij,rxaji->r", effects[-1], pull).real
-            steps = values - self.values[active]
-            self.values[active], self.states[active] = values, states
+            before = self.values[active]
+            for start in range(0, len(active), at_once):
+                self._sweep(gains, active[start : start + at_once])
+                if time.monotonic() > deadline:
+                    return int(self.values.argmax())
+            values = self.values[active]
+            steps = values - before
             # A restart stops once it has converged, or at its pace would not catch up.
             is_hopeful = (values + 100 * steps >= self.values.max()) | (sweep < 20)
             if sweep >= 6:  # and as time goes on, only the leaders continue
                 leaders = max(2, 3 * len(self.values) // sweep)
                 is_hopeful &= values >= np.sort(values)[-leaders:][0]
             active = active[(steps > 2e-10 * scale) & is_hopeful]
-            if not len(active) or time.monotonic() > deadline:
+            if not len(active):
                 break
         return int(self.values.argmax())
+
+    def _sweep(self, gains: Array, restarts: Array) -> None:
+        """Improve the state, and then each party's measurements, of some restarts."""
+        require_wanted()
+        effects, states = [own[restarts] for own in self.effects], self.states[restarts]
+        if not self._is_fixed:
+            kets = np.linalg.eigh(self._operator(gains, effects))[1][:, :, -1]
+            states = kets[:, :, None] * kets[:, None, :].conj()
+            self.kets[restarts] = kets
+        for k in range(len(effects)):
+            pull = self._pull(gains, effects, states, k)
+            self._improve(effects[k], pull, self._sizes[k])
+            self.effects[k][restarts] = effects[k]
+        self.values[restarts] = np.einsum("rxaij,rxaji->r", effects[-1], pull).real
+        self.states[restarts] = states
 
     def _operator(self, gains: Array, effects: Sequence[Array]) -> Array:
         """The Bell operator."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ctxmodel.core.display import Displayed, Table
-from ctxmodel.core.errors import InvalidInputError, SignallingError
+from ctxmodel.core.errors import InvalidInputError, SignallingError, require_time
 from ctxmodel.core.inequality import Inequality
 from ctxmodel.core.layout import Layout
 from ctxmodel.core.model import EmpiricalModel, require_model
@@ -16,6 +16,7 @@ from ctxmodel.measures.fraction import contextual_fraction
 from ctxmodel.statistics.bell_test import losses_of
 from ctxmodel.statistics.scores import IndependentTrials
 from ctxmodel.statistics.settings import require_level
+from ctxmodel.support.solving import deadline_after, time_left
 from ctxsolvers.program import Array
 
 _RUNS = 1000
@@ -63,6 +64,7 @@ def trials_needed(
     power: float = 0.9,
     *,
     seed: int = 0,
+    time_limit: float | None = None,
 ) -> TrialsNeeded:
     """Estimate how many shots per context `bell_test` needs to establish contextuality.
 
@@ -78,6 +80,8 @@ def trials_needed(
         The chance with which it should pass, up to 0.999.
     seed : int, default 0
         The seed of the simulation, which has 1,000 runs of each size that it tries.
+    time_limit : float, optional
+        Seconds allowed, after which `SolverError` is raised.
 
     Returns
     -------
@@ -96,6 +100,7 @@ def trials_needed(
     True
     """
     require_model(predicted)
+    deadline = deadline_after(time_limit)
     require_level(level)
     require_level(power, "power")
     if power > 1 - 1 / _RUNS:
@@ -106,10 +111,10 @@ def trials_needed(
             "fit_no_signalling first."
         )
     if inequality is None:
-        if not (fraction := contextual_fraction(predicted)).value:
+        if not (fraction := contextual_fraction(predicted, time_limit=time_left(deadline))).value:
             raise InvalidInputError("the predicted model is noncontextual, so no test can pass")
         inequality = fraction.inequality
-    losses, _ = losses_of(inequality, predicted.scenario, math.inf)
+    losses, _ = losses_of(inequality, predicted.scenario, deadline)
     if losses @ predicted.vector > 1 - 1e-12:
         raise InvalidInputError("the predicted model does not violate this inequality")
     layout, losses, rows = _by_loss(predicted, losses)
@@ -117,8 +122,11 @@ def trials_needed(
     def passing(shots: int) -> float:
         random, log_risk = generator(seed), math.log1p(-level)
         runs = np.hstack([random.multinomial(shots, row / row.sum(), _RUNS) for row in rows])
-        scores = (IndependentTrials(layout, losses, counts) for counts in runs.astype(float))
-        return sum(score.rejects(0, log_risk) for score in scores) / _RUNS
+        passed = 0
+        for counts in runs.astype(float):
+            require_time(deadline)
+            passed += IndependentTrials(layout, losses, counts).rejects(0, log_risk)
+        return passed / _RUNS
 
     too_few, enough = 0, 1
     while (reached := passing(enough)) < power:

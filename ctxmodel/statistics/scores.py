@@ -9,21 +9,26 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ctxmodel.core.bounds import CANCELLATION, Evidence
+from ctxmodel.core.bounds import Evidence
 from ctxmodel.core.layout import Layout
+from ctxmodel.core.rounding import UNIT
 from ctxmodel.oracle.choice import Oracle
 from ctxmodel.statistics import tails
 from ctxsolvers.program import Array
 
 # The share of the risk that is spent on bounding the variances.
 _FOR_VARIANCES = 0.1
+# An inequality whose least loss is under this share of its largest has no room for a violation.
+_NO_ROOM = 1e-12
 
 
 def scaled_losses(oracle: Oracle, coefficients: Array) -> tuple[Array, Evidence] | None:
     """An inequality's losses, or None if no table can violate it."""
     losses = oracle.layout.excess(-coefficients)
     least = oracle.minimise(losses)
-    if least.value <= 1e3 * CANCELLATION * abs(coefficients).max():
+    # The coefficients themselves may have been rounded, by a share of any constant in them.
+    rounding = UNIT * np.maximum.reduceat(abs(coefficients), oracle.layout.starts).sum()
+    if least.value <= _NO_ROOM * losses.max() + rounding:
         return None
     return losses / least.value, least.evidence
 
@@ -72,11 +77,13 @@ class RandomSettings(Score):
         self._largest, self._trials = weighted.max(), int(counts.sum())
         shares = weighted / self._largest
         self._is_binomial = _is_win_or_lose(shares, self._trials)
-        self._total = float((shares.round() if self._is_binomial else shares) @ counts)
+        used = shares.round() if self._is_binomial else shares
+        # Rounding the shares lowers a trial's mean by no more than it lowers any one of them.
+        self._total, self._rounding = float(used @ counts), float((shares - used).max(initial=0))
         self.method = "the binomial tail" if self._is_binomial else "Bentkus's bound"
 
     def rejects(self, fraction: float, log_risk: float) -> bool:
-        mean = (1 - fraction) / self._largest
+        mean = (1 - fraction) / self._largest - self._rounding
         if self._is_binomial:
             return tails.binomial(int(self._total), self._trials, mean) <= log_risk
         return tails.bentkus(self._total, self._trials, mean) <= log_risk

@@ -17,6 +17,7 @@ from ctxmodel.core.scenario import Scenario
 from ctxmodel.io.formats.native import decode_model
 from ctxmodel.studies import trial
 from ctxmodel.support.solving import solver_version
+from ctxsolvers import child
 
 
 def _warm_up(job: trial.Row) -> str:
@@ -41,6 +42,7 @@ def main(scratch: str) -> None:
     answers = os.fdopen(os.dup(1), "w", buffering=1)
     os.dup2(2, 1)
     warnings.simplefilter("ignore")
+    child.is_wanted = False
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the supervisor deals with Ctrl-C
     version = None
     for line in sys.stdin:

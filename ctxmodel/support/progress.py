@@ -4,6 +4,17 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TextIO
+
+
+def _is_watched(stream: TextIO | None) -> bool:
+    """Whether a bar belongs on a stream. The bars of several threads would overwrite each other."""
+    if stream is None or threading.current_thread() is not threading.main_thread():
+        return False
+    try:
+        return stream.isatty()
+    except ValueError:  # another thread had put its own stream there, and has closed it
+        return False
 
 
 @contextmanager
@@ -14,14 +25,22 @@ def progress(
 
     The bar also shows ``status()`` as it changes.
     """
-    if sys.stderr is None or not sys.stderr.isatty():
+    stream = sys.stderr
+    if not _is_watched(stream):
         yield lambda steps: None
         return
     from tqdm import tqdm
 
     layout = None if total else "{desc} [{elapsed}{postfix}]"
     with tqdm(
-        desc=title, total=total, bar_format=layout, delay=1, leave=False, miniters=0, smoothing=0
+        file=stream,
+        desc=title,
+        total=total,
+        bar_format=layout,
+        delay=1,
+        leave=False,
+        miniters=0,
+        smoothing=0,
     ) as bar:
         finished = threading.Event()
 

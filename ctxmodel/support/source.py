@@ -18,8 +18,9 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import IO, Any, TextIO
+from typing import IO, Any, AnyStr, TextIO
 
+from ctxmodel.support.limits import require_size
 from ctxsolvers.errors import DataNotice, InvalidInputError, SolverError, warn
 from ctxsolvers.solution import Status
 
@@ -90,6 +91,37 @@ class _Rejoined(io.RawIOBase):
         return len(data)
 
 
+class _Measured(io.RawIOBase):
+    """A stream of text that refuses a line past the limit, before the whole line is in memory."""
+
+    def __init__(self, stream: Any) -> None:
+        self._stream, self._line = stream, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        keep_time()
+        data = self._stream.read(min(len(buffer), _PEEK))
+        breaks = [i for i in (data.find(b"\n"), data.find(b"\r")) if i >= 0]
+        self._line += min(breaks, default=len(data))
+        require_size(self._line, "line", "a line of this file", f"{self._line:,} bytes or more")
+        if breaks:
+            self._line = len(data) - 1 - max(data.rfind(b"\n"), data.rfind(b"\r"))
+        buffer[: len(data)] = data
+        return len(data)
+
+
+def read_whole(stream: IO[AnyStr]) -> AnyStr:
+    """All that a stream has left, unless that is past the limit."""
+    parts, size = [stream.read(0)], 0
+    while part := stream.read(16 * _PEEK):
+        size += len(part)
+        require_size(size, "document", "holding this file whole", f"{size:,} bytes or more")
+        parts.append(part)
+    return parts[0].join(parts)
+
+
 class Source:
     """Uncompressed bytes, whose ``head`` can be inspected before they are read."""
 
@@ -125,7 +157,9 @@ class Source:
         if "\0" in self.preview.rstrip("\0"):
             raise InvalidInputError("this is not a text file: save it as CSV, JSON or xlsx")
         errors = "ctxmodel-windows" if self.encoding in ("utf-8-sig", "cp1252") else "strict"
-        return io.TextIOWrapper(self.bytes, self.encoding, errors)
+        return io.TextIOWrapper(
+            io.BufferedReader(_Measured(self.bytes), _PEEK), self.encoding, errors
+        )
 
 
 @dataclass

@@ -1,7 +1,7 @@
 """A Program handed straight to highspy."""
 
-import threading
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import highspy
@@ -10,7 +10,8 @@ import numpy as np
 from ctxsolvers.backends.base import Solver
 from ctxsolvers.errors import InvalidInputError, SolverError
 from ctxsolvers.program import Array, Constraints, Program
-from ctxsolvers.solution import Solution
+from ctxsolvers.solution import Solution, Status
+from ctxsolvers.stopping import OverdueError, cancellable, wait_for
 
 # Smaller LPs end in a blink: presolve, and a thread to watch for Ctrl-C, cost more than they save.
 _SMALL = 5_000
@@ -104,7 +105,10 @@ class Model:
             with solver.running():
                 highs.run()
         else:
-            self._run_interruptibly(solver)
+            try:
+                wait_for(partial(self._run, solver), solver.deadline)
+            except OverdueError:
+                return Solution(Status.TIME_LIMIT, message="stopped at the time limit")
         state, found, info = highs.getModelStatus().name, highs.getSolution(), highs.getInfo()
         columns = [(v.name, v.size) for v in program.variables]
         rows = [(c.name, len(c.rhs)) for c in program.constraints]
@@ -118,22 +122,6 @@ class Model:
             info.mip_dual_bound if self._integer else None,
         )
 
-    def _run_interruptibly(self, solver: Solver) -> None:
-        """Python sees Ctrl-C only between calls, so HiGHS runs in a thread that we can cancel."""
-        finished = threading.Event()
-
-        def run() -> None:
-            try:
-                with solver.running():
-                    self._highs.run()
-            finally:
-                finished.set()
-
-        threading.Thread(target=run, daemon=True).start()
-        try:
-            while not finished.wait(0.1):
-                pass
-        except KeyboardInterrupt:
-            self._highs.cancelSolve()
-            finished.wait()
-            raise
+    def _run(self, solver: Solver) -> None:
+        with cancellable(self._highs.cancelSolve), solver.running():
+            self._highs.run()

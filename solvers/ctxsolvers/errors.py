@@ -2,6 +2,9 @@
 
 import inspect
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 
@@ -144,8 +147,26 @@ class SolverNotice(UserWarning):
     """
 
 
+_silenced: ContextVar[tuple[type[Warning], ...]] = ContextVar("silenced", default=())
+
+
+@contextmanager
+def silencing(category: type[Warning]) -> Iterator[None]:
+    """Keep back our own warnings of one kind, in this thread alone.
+
+    ``warnings.catch_warnings`` would change the filters of every thread, and can leave them so.
+    """
+    token = _silenced.set((*_silenced.get(), category))
+    try:
+        yield
+    finally:
+        _silenced.reset(token)
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Warn, pointing at the first caller outside our own packages."""
+    if issubclass(category, _silenced.get()):
+        return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith(("ctxmodel.", "ctxsolvers.")):
         frame, level = frame.f_back, level + 1

@@ -1,6 +1,6 @@
 """Solving a Program on any route, with one meaning for statuses, duals and time limits."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
@@ -12,6 +12,7 @@ from ctxsolvers.backends.base import Solver
 from ctxsolvers.program import Array, Constraints, Program
 from ctxsolvers.refinement import ZOOM, boxed, magnified
 from ctxsolvers.solution import Solution, Status
+from ctxsolvers.stopping import OverdueError, wait_for
 from ctxsolvers.verdicts import require_integer_support, settle
 
 # The module of each interface, which has a class ``Model``. They are slow to import.
@@ -20,6 +21,7 @@ INTERFACES = {
     "cvxpy": "ctxsolvers.cvxpy.solve",
     "pyomo": "ctxsolvers.pyomo.solve",
 }
+_QUICK_TO_RENDER = 50_000
 
 
 class _Model(Protocol):
@@ -27,9 +29,17 @@ class _Model(Protocol):
     def solve(self, solver: Solver) -> Solution: ...
 
 
-def _render(program: Program, interface: str, varying: Constraints | None) -> _Model:
-    model: _Model = import_module(INTERFACES[interface]).Model(program, varying)
-    return model
+def _render(program: Program, solver: Solver, varying: Constraints | None) -> _Model | None:
+    """The program in the solver's interface, or None if there is no time for that."""
+    make: Callable[[], _Model] = partial(
+        import_module(INTERFACES[solver.interface]).Model, program, varying
+    )
+    if program.nonzeros < _QUICK_TO_RENDER:
+        return make()
+    try:
+        return wait_for(make, solver.deadline, is_deaf=False) if solver.remaining else None
+    except OverdueError:
+        return None
 
 
 class Session:
@@ -44,7 +54,7 @@ class Session:
         )
         self._rhs: Array | None = None
         self._empty = program.shape[1] == 0
-        self._model = None if self._empty else _render(program, solver.interface, self._varying)
+        self._model = None if self._empty else _render(program, solver, self._varying)
 
     @property
     def program(self) -> Program:
@@ -66,13 +76,16 @@ class Session:
         solver = self.solver
         if solver.remaining == 0:
             return Solution(Status.TIME_LIMIT)
-        if self._model is None:
+        if self._empty:
             return _solve_empty(self.program)
+        if self._model is None:  # the time ran out while it was rendered
+            return Solution(Status.TIME_LIMIT)
         return settle(self._model.solve(solver), solver, self._feasibility)
 
     def _feasibility(self) -> Status:
         program = replace(self.program, objective={})
-        return _render(program, self.solver.interface, None).solve(self.solver).status
+        model = _render(program, self.solver, None)
+        return model.solve(self.solver).status if model else Status.TIME_LIMIT
 
     def attempts(self, dual_first: bool = False) -> Iterator[Solution]:
         """Solutions by ever more effort on the same solver, for a caller who checks each.

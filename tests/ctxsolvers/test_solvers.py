@@ -248,9 +248,15 @@ def test_highs_is_left_as_it_was_found(interface):
         highs.setOptionValue("threads", threads)
         return highs.run()
 
+    def solve_ours():
+        for options in ({}, {"threads": 3}, {}):
+            solver = prepare("highs", interface, options=options)
+            assert solve(textbook(1), solver).status == "optimal"
+
     own_model(2)
-    for options in ({}, {"threads": 3}, {}):
-        assert solve(textbook(1), prepare("highs", interface, options=options)).status == "optimal"
+    solve_ours()
+    highspy.Highs.resetGlobalScheduler(True)
+    solve_ours()
     assert own_model(5) == highspy.HighsStatus.kOk
     highspy.Highs.resetGlobalScheduler(True)
 
@@ -258,6 +264,9 @@ def test_highs_is_left_as_it_was_found(interface):
 def test_each_solve_of_a_pyomo_session_has_the_whole_time_limit():
     session = Session(textbook(1), prepare("highs", "pyomo"), varying="cap")
     session.solve()
-    optimiser, solver = session._model._optimiser, prepare("highs", "pyomo", time_limit=1e-9)
+    optimiser, solver = (
+        session._model._optimisers["highs"],
+        prepare("highs", "pyomo", time_limit=1e-9),
+    )
     spent = optimiser._solver_model.getRunTime()
     assert solver.pyomo_arguments(False, optimiser)["options"]["time_limit"] == spent > 0

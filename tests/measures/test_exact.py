@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -113,3 +114,18 @@ def test_an_altered_certificate_is_rejected(path, value, message, command, tmp_p
     target[path[-1]] = value
     (tmp_path / "c.json").write_text(json.dumps(document))
     assert message in command("verify", tmp_path / "c.json", status=2)
+
+
+def test_a_certificate_must_be_made_of_fractions_and_outcomes():
+    proof = cm.contextual_fraction(cm.catalog.bell_table(), exact=True).certificate
+    for change, flaw in [
+        ({"weights": proof.weights.astype(float)}, "not a Fraction"),
+        ({"prices": proof.prices.astype(float)}, "not a Fraction"),
+        ({"value": 0.25}, "not a Fraction"),
+        ({"prices": proof.prices[1:]}, "a price for each"),
+        ({"assignments": proof.assignments[1:]}, "for each weight"),
+        ({"assignments": 2 * proof.assignments}, "that it lacks"),
+        ({"assignments": -proof.assignments.astype(int)}, "that it lacks"),
+    ]:
+        with pytest.raises(cm.InvalidInputError, match=flaw):
+            replace(proof, **change).verify()

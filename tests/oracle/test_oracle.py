@@ -13,6 +13,7 @@ import ctxmodel as cm
 import truth
 from ctxmodel.oracle.choice import METHODS, Oracle
 from ctxmodel.oracle.methods import branching, parities, responses
+from ctxmodel.oracle.methods.milp import Milp
 from ctxmodel.oracle.possible import possible_assignments
 from ctxmodel.oracle.search import LocalSearch
 from ctxmodel.oracle.structure import Structure
@@ -92,7 +93,7 @@ def test_every_shortcut_matches_brute_force_where_it_applies(method, monkeypatch
     monkeypatch.setattr(branching, "_CHUNK", 4)
     # A poor start, so that the search itself must find the optimum.
     monkeypatch.setattr(
-        LocalSearch, "descend", lambda self, costs, starts: (starts[:1], np.zeros(1))
+        LocalSearch, "descend", lambda self, costs, starts, **_: (starts[:1], np.zeros(1))
     )
     applied = 0
     for seed in range(60):
@@ -110,7 +111,9 @@ def test_supports_and_possible_assignments(seed):
     scenario = lopsided(seed) if seed % 2 else truth.random_scenario(seed)
     layout, matrix = scenario.layout, truth.incidence(scenario)
     for costs in costs_of_every_kind(scenario, seed):
-        assert Oracle(layout)._on_support(costs).value == approx((costs @ matrix).min(), abs=1e-9)
+        oracle = Oracle(layout)
+        oracle.method = Milp(oracle.structure)  # a slow method, so that the support is looked for
+        assert oracle.minimise(costs).value == approx((costs @ matrix).min(), abs=1e-9)
         listed = possible_assignments(layout, costs < 0.1, np.inf)
         positions = np.sort(np.ravel_multi_index(listed.T, layout.sizes))
         assert positions.tolist() == np.flatnonzero((costs >= 0.1) @ matrix == 0).tolist()

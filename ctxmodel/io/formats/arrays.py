@@ -13,6 +13,7 @@ from ctxmodel.core.model import EmpiricalModel
 from ctxmodel.core.scenario import Scenario
 from ctxmodel.core.tensors import from_bell_tensor
 from ctxmodel.io.formats.native import from_printed
+from ctxmodel.support.source import read_whole
 from ctxsolvers.program import Array
 
 MAGIC = b"\x93NUMPY"
@@ -30,7 +31,7 @@ def load_npy(head: bytes, stream: Any) -> Array:
         require_size(math.prod(shape), "events", "this tensor")
         if dtype.kind not in "fiub":
             raise InvalidInputError(f"the tensor must hold real numbers, not {dtype}")
-        return np.asarray(np.load(io.BytesIO(stream.read()), allow_pickle=False))
+        return np.asarray(np.load(io.BytesIO(read_whole(stream)), allow_pickle=False))
     except InvalidInputError:
         raise
     except (ValueError, SyntaxError, TokenError) as error:

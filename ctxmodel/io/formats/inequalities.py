@@ -11,6 +11,7 @@ from ctxmodel.core.errors import InvalidInputError
 from ctxmodel.core.inequality import Inequality
 from ctxmodel.core.naming import Names
 from ctxmodel.core.scenario import Scenario
+from ctxmodel.core.text.reading import without_comment
 from ctxmodel.io.formats import native
 from ctxmodel.io.notations.correlators import correlator_names, spanned
 from ctxmodel.io.tables import cells, headers
@@ -18,7 +19,7 @@ from ctxmodel.io.tables.grid import Grid, from_text
 from ctxmodel.io.tables.labels import context_names
 from ctxmodel.io.tables.schema import Schema
 from ctxmodel.io.tables.sheet import Record, Sheet
-from ctxmodel.support.source import open_source
+from ctxmodel.support.source import open_source, read_whole
 
 FORMAT = "ctxmodel-inequality/1"
 _FORMS = ("coefficients", "correlators", "tensor", "collins_gisin")
@@ -79,7 +80,7 @@ def read_inequalities(path: Any) -> list[Inequality]:
             return [_decode(native.load_json(source.text()))]
         if re.search("(?i)coefficient", re.sub(r"(?m)^\s*#.*", "", source.preview)):
             return [_from_table(from_text(source.text(), Schema()))]
-        return _from_lines(source.text().read())
+        return _from_lines(read_whole(source.text()))
 
 
 def _from_lines(text: str) -> list[Inequality]:
@@ -89,7 +90,7 @@ def _from_lines(text: str) -> list[Inequality]:
         try:
             if given := re.match(r"#\s*scenario:\s*(\{.*)", line):
                 scenario = native.decode_scenario(native.load_json(io.StringIO(given[1])))
-            elif (written := line.partition("#")[0].strip()) not in ("", "\\[", "\\]"):
+            elif (written := without_comment(line).strip()) not in ("", "\\[", "\\]"):
                 found.append(Inequality.from_text(written, scenario))
         except InvalidInputError as error:
             raise InvalidInputError(f"line {number}: {error}") from None

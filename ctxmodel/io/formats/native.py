@@ -15,6 +15,7 @@ from ctxmodel.core.model import EmpiricalModel
 from ctxmodel.core.numbers import event_vector
 from ctxmodel.core.scenario import Scenario
 from ctxmodel.io.tables import cells
+from ctxmodel.support.source import read_whole
 
 FORMAT = "ctxmodel/1"
 
@@ -42,7 +43,7 @@ def load_json(stream: TextIO) -> Any:
         return seen
 
     try:
-        return json.load(stream, object_pairs_hook=unique)
+        return json.loads(read_whole(stream), object_pairs_hook=unique)
     except (InvalidInputError, UnicodeError):
         raise
     except (ValueError, RecursionError) as error:

@@ -7,10 +7,11 @@ from itertools import chain, islice
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
-from ctxmodel.core.errors import InvalidInputError
+from ctxmodel.core.errors import InvalidInputError, TooLargeError, require_size
 from ctxmodel.io.tables.grid import Grid
 from ctxmodel.io.tables.schema import Option, UnsettledError
 from ctxmodel.support.extras import require
+from ctxmodel.support.source import read_whole
 
 MAGIC = b"PK\x03\x04"
 
@@ -38,10 +39,14 @@ def from_workbook(stream: Any, name: str | None) -> Grid:
     """The named sheet of an xlsx file, or its only one with anything in it."""
     openpyxl = require("openpyxl", "xlsx")
     try:
-        data = io.BytesIO(stream.read())
+        data = io.BytesIO(read_whole(stream))
+        size = sum(part.file_size for part in zipfile.ZipFile(data).infolist())
+        require_size(size, "document", "unpacking this workbook", f"{size:,} bytes")
         # Only a workbook that is loaded whole shows its merged cells, and a long one has none.
-        is_long = sum(part.file_size for part in zipfile.ZipFile(data).infolist()) > 2**24
+        is_long = size > 2**24
         book = openpyxl.load_workbook(data, read_only=is_long, data_only=True)
+    except TooLargeError:
+        raise
     except (zipfile.BadZipFile, KeyError, ValueError, ParseError):
         raise InvalidInputError(
             "this is an archive, but no xlsx workbook: unpack it, or save it as xlsx"

@@ -7,11 +7,13 @@ found in the same way, shortest first.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ctxmodel.core.errors import require_time
 from ctxmodel.core.layout import grid
+from ctxmodel.core.rounding import adds_exactly, relative_error
 from ctxmodel.oracle.methods.base import Method, Minimum
 from ctxmodel.oracle.parties import independent_set
 from ctxsolvers.program import Array
@@ -37,13 +39,26 @@ class Branching(Method):
         if any(len(row) == 2 and free.keys().isdisjoint(row) for row in layout.members):
             return None
         search = self.structure.search
-        found, totals = search.descend(costs, search.random(512))
+        found, totals = search.descend(costs, search.random(512), deadline=deadline)
         best = found[totals.argmin()].astype(int)
         tables, own = self._tables(costs, fixed, free)
         best[list(fixed)] = _Dolls(tables, own, deadline).minimise(best[list(fixed)])
         scores = own + sum(table[best[x]] for x, table in zip(fixed, tables, strict=True))
         best[list(free)] = scores[:, :-1].argmin(axis=0) % np.array(layout.sizes)[list(free)]
         return self._attained(costs, best)
+
+    def error(self, costs: Array, least: float) -> float:
+        """The search subtracts costs, so its errors are a share of their sizes and not of the sum.
+
+        A node's value is made of one entry for each context and response. Taking means and
+        differences makes an entry at most four times the context's largest cost, and a value has at
+        most two entries' worth from each context. It passes through one addition for each
+        measurement, and a few more. Each shorter optimum that bounds it is itself such a value, so
+        the errors can add up once for every measurement.
+        """
+        layout, depth = self.layout, len(self.layout.sizes) + max(self.layout.sizes)
+        size = 8 * float(np.maximum.reduceat(costs, layout.starts).sum())
+        return 2 * len(layout.sizes) * relative_error(depth) * size
 
     def _tables(
         self, costs: Array, fixed: dict[int, int], free: dict[int, int]
@@ -54,7 +69,8 @@ class Branching(Method):
         """
         layout = self.layout
         shape = max(2, *(layout.sizes[x] for x in free)), len(free) + 1
-        tables, own = [np.zeros((layout.sizes[x], *shape)) for x in fixed], np.zeros(shape)
+        tables = [np.zeros((layout.sizes[x], *shape), costs.dtype) for x in fixed]
+        own = np.zeros(shape, costs.dtype)
         for members, sizes, row in zip(
             layout.members, layout.shapes, layout.rows(costs), strict=True
         ):
@@ -74,20 +90,21 @@ class _Dolls:
 
     def __init__(self, tables: list[Array], own: Array, deadline: float) -> None:
         # The bound is tightest when what all of a setting's outcomes share is counted at the root.
-        shared = [table.mean(axis=0) for table in tables]
+        # Any share is valid. Doubling first makes the mean of two whole numbers whole.
+        tables, own = [2 * table for table in tables], 2 * own
+        shared = [_rough_mean(table) for table in tables]
         steps = [self._flat(table - mean) for table, mean in zip(tables, shared, strict=True)]
         root = self._flat((own + sum(shared))[None])
         self._order = _order(steps)
         every = np.concatenate([root, *steps])
-        is_small = not (2 * every % 1).any() and abs(every).sum() < 2**24
-        self._kind = np.float32 if is_small else np.float64  # exact either way, and twice as quick
+        self._kind = _narrowest_type(every)
         self._steps = [steps[i].astype(self._kind) for i in self._order]
         self._root, self._deadline = root.astype(self._kind), deadline
         self._depth, self._width = len(own) - 1, own.shape[1] - 1
         self._ones = (np.arange(root.size) < self._width).astype(self._kind)
         self._zeros = np.zeros((max(map(len, steps)) * _CHUNK, root.size), self._kind)
-        self._rest = np.full(len(steps) + 1, -np.inf)
-        self._rest[-1] = 0
+        # By setting, the optimum of the settings from that one on, where it has been found.
+        self._rest: dict[int, Any] = {len(steps): 0}
 
     @staticmethod
     def _flat(tables: Array) -> Array:
@@ -114,12 +131,12 @@ class _Dolls:
         best[self._order] = self._search(0, self._root, [guess[self._order]])[1]
         return best
 
-    def _search(self, first: int, root: Array, guesses: list[Array]) -> tuple[float, Array]:
+    def _search(self, first: int, root: Array, guesses: list[Array]) -> tuple[Any, Array]:
         """The optimum of the settings from ``first`` on, depth first and many nodes at a time."""
         steps = self._steps[first:]
         ends = [root + sum(step[k] for step, k in zip(steps, own, strict=True)) for own in guesses]
         values = self._values(np.concatenate(ends))
-        least, best = float(values.min()), guesses[values.argmin()]
+        least, best = values.min(), guesses[values.argmin()]
         skips_half = self._is_even(root, steps)
         # By level, the nodes that wait, and their paths as numbers.
         waiting: list[list[tuple[Array, Array]]] = [[] for _ in steps]
@@ -132,11 +149,14 @@ class _Dolls:
             step = steps[level][:1] if skips_half and not level else steps[level]
             children = _added(step, nodes)
             values = self._values(children)
-            kept = np.flatnonzero(values < least - self._rest[first + level + 1])
+            if (rest := self._rest.get(first + level + 1)) is None:
+                kept = np.arange(len(values))
+            else:
+                kept = np.flatnonzero(values < least - rest)
             if len(kept):
                 paths = np.add.outer(np.arange(len(step)), paths * len(steps[level])).ravel()
                 if level + 1 == len(steps):
-                    least = float(values.min())
+                    least = values.min()
                     best = grid(list(map(len, steps)), paths[[values.argmin()]])[0].astype(int)
                 else:
                     waiting[level + 1].append((children.take(kept, axis=0), paths[kept]))
@@ -155,10 +175,32 @@ class _Dolls:
         return not any(np.ptp(2 * step[:, -1] + step[:, :-1].sum(axis=1)) for step in steps)
 
 
+def _rough_mean(table: Array) -> Array:
+    """The mean over a setting's outcomes, rounded to a whole number if the entries are whole."""
+    if table.dtype.kind != "f":
+        return np.asarray(table.sum(axis=0) // len(table))
+    if len(table) > 2 and (table == np.rint(table)).all():
+        return np.asarray(np.rint(table.mean(axis=0)))
+    return np.asarray(table.mean(axis=0))
+
+
+def _narrowest_type(entries: Array) -> type[np.number[Any]]:
+    """32 bits, which are twice as quick as 64, if they hold all the search's sums exactly.
+
+    A node is a sum of some entries, and a threshold is the difference of two nodes' values.
+    """
+    largest = 2 * float(abs(entries).sum(dtype=float))
+    if entries.dtype.kind != "f":
+        return np.int32 if largest < 2**30 else np.int64
+    is_in_range = 1e-20 < largest < 1e20  # float32 has fewer exponents too
+    return np.float32 if is_in_range and adds_exactly(entries, largest, bits=24) else np.float64
+
+
 def _order(steps: list[Array]) -> Array:
     """The settings, with the last ones as unlike each other as can be, so that they add little."""
     owners = np.repeat(np.arange(len(steps)), list(map(len, steps)))
-    rows, alike = np.concatenate(steps)[:, :-1], np.zeros((len(steps), len(steps)))
+    rows, alike = np.concatenate(steps)[:, :-1].astype(float), np.zeros((len(steps), len(steps)))
+    rows /= abs(rows).max(initial=0) or 1
     np.add.at(alike, np.ix_(owners, owners), (rows @ rows.T) ** 2)
     order, totals = [], alike.diagonal() / 2
     for _ in steps:
@@ -171,7 +213,9 @@ def _order(steps: list[Array]) -> Array:
 def _taken(waiting: list[tuple[Array, Array]]) -> tuple[Array, Array]:
     """Take up to a chunk of the nodes that wait at one level."""
     nodes, paths = map(np.concatenate, zip(*waiting, strict=True)) if waiting[1:] else waiting[0]
-    waiting[:] = [(nodes[_CHUNK:], paths[_CHUNK:])] * (len(nodes) > _CHUNK)
+    waiting.clear()
+    if len(nodes) > _CHUNK:
+        waiting.append((nodes[_CHUNK:], paths[_CHUNK:]))
     return nodes[:_CHUNK], paths[:_CHUNK]
 
 

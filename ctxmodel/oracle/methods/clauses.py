@@ -29,7 +29,7 @@ class Clauses(Method):
         weights = (excess / unit).round()
         if abs(excess / unit - weights).max() > 1e-12 or weights.max() > 1000:
             return None
-        found = search.descend(weights, search.random(64))[0]
+        found = search.descend(weights, search.random(64), deadline=deadline)[0]
         if np.count_nonzero(weights[layout.hits(found)], axis=1).min() > _MOST_BROKEN:
             return None
         best = self._attained(costs, self._solve(weights.astype(int), deadline))

@@ -10,6 +10,8 @@ class Floor(Method):
 
     def minimise(self, costs: Array, deadline: float) -> Minimum | None:
         search = self.structure.search
-        assignments, totals = search.descend(costs, search.random(64))
-        best = self._attained(costs, assignments[totals.argmin()])
-        return best if best.value <= self.layout.floor(costs) else None
+        assignments, totals = search.descend(costs, search.random(64), deadline=deadline)
+        best = assignments[totals.argmin()]
+        if self.layout.excess(costs)[self.layout.hits(best[None])].any():
+            return None
+        return self._attained(costs, best)

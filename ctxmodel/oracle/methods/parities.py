@@ -6,9 +6,9 @@ exponential only in the number of dependencies among the contexts, where a MILP 
 
 import numpy as np
 
-from ctxmodel.core.errors import limits
+from ctxmodel.core.errors import limits, require_time
 from ctxmodel.core.layout import Layout
-from ctxmodel.oracle.methods.base import Method, Minimum
+from ctxmodel.oracle.methods.base import Method, Minimum, forbidding
 from ctxsolvers.program import Array
 
 
@@ -26,7 +26,7 @@ class Parities(Method):
         pivots, checks = _eliminate(layout)
         if len(layout.members) << len(checks) > 10 * limits.nonzeros:
             return None
-        parities = _decode(costs[layout.starts + 1] - costs[layout.starts], checks)
+        parities = _decode(costs[layout.starts], costs[layout.starts + 1], checks, deadline)
         bits = 0
         for top, (variables, contexts) in sorted(pivots.items()):  # back substitution
             bits |= ((variables & bits).bit_count() + (contexts & parities).bit_count()) % 2 << top
@@ -52,19 +52,18 @@ def _eliminate(layout: Layout) -> tuple[dict[int, tuple[int, int]], list[int]]:
     return pivots, checks
 
 
-def _decode(extra: Array, checks: list[int]) -> int:
-    """The set of odd contexts that passes every check at least ``extra`` cost, as a bit mask."""
+def _decode(even: Array, odd: Array, checks: list[int], deadline: float) -> int:
+    """The cheapest set of odd contexts that passes every check, as a bit mask."""
     syndromes = np.arange(2 ** len(checks))
-    flips = [
-        sum((check >> c & 1) << k for k, check in enumerate(checks)) for c in range(len(extra))
-    ]
-    best, choices = np.where(syndromes == 0, 0, np.inf), []
-    for flip, cost in zip(flips, extra, strict=True):
-        if_odd = best[syndromes ^ flip] + cost
-        choices.append(if_odd < best)
-        best = np.minimum(best, if_odd)
+    flips = [sum((check >> c & 1) << k for k, check in enumerate(checks)) for c in range(len(odd))]
+    best, choices = np.where(syndromes == 0, 0, forbidding(odd)), []
+    for c, flip in enumerate(flips):
+        require_time(deadline)
+        if_even, if_odd = best + even[c], best[syndromes ^ flip] + odd[c]
+        choices.append(if_odd < if_even)
+        best = np.minimum(if_even, if_odd)
     syndrome = parities = 0
-    for c in reversed(range(len(extra))):
+    for c in reversed(range(len(odd))):
         if choices[c][syndrome]:
             syndrome, parities = syndrome ^ flips[c], parities | 1 << c
     return parities

@@ -6,7 +6,7 @@ import numpy as np
 
 from ctxmodel.core.errors import require_time
 from ctxmodel.core.layout import grid
-from ctxmodel.oracle.methods.base import Method, Minimum
+from ctxmodel.oracle.methods.base import Method, Minimum, forbidding
 from ctxmodel.oracle.parties import independent_set
 from ctxmodel.oracle.structure import Structure
 from ctxsolvers.program import Array
@@ -91,9 +91,9 @@ class BestResponses(Method):
             return scores
 
         inner = grid([sizes[x] for x in self._inner])
-        base = np.zeros((self._depth, len(self._free) + 1, self._width))
+        base = np.zeros((self._depth, len(self._free) + 1, self._width), costs.dtype)
         for slot, size in enumerate([*(sizes[x] for x in self._free), 1]):
-            base[size:, slot] = np.inf
+            base[size:, slot] = forbidding(costs)
         add(base, self._steps(self._inner, inner, self._only_inner))
         inner_steps = self._steps(self._inner, inner, self._both)
 
@@ -104,7 +104,7 @@ class BestResponses(Method):
                 [sizes[x] for x in self._outer], np.arange(start, min(start + block, self._chunks))
             )
             shifts = add(
-                np.zeros((*base.shape[:2], len(outer))),
+                np.zeros((*base.shape[:2], len(outer)), costs.dtype),
                 self._steps(self._outer, outer, self._only_outer),
             )
             outer_steps = self._steps(self._outer, outer, self._both)

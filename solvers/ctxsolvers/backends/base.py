@@ -19,6 +19,9 @@ from ctxsolvers.solution import Solution, Status
 # without crossover: a central optimum rather than a vertex.
 Method = Literal["auto", "simplex", "primal", "interior", "centre"]
 
+# From this many nonzeros, one step of a solver can take longer than a user would wait to stop it.
+LARGE = 100_000
+
 # What the modelling languages' own words mean. "Unbounded" often means only that there is no
 # optimum, so every such claim is tested afterwards.
 _STATUSES = {
@@ -87,6 +90,8 @@ class Solver:
     is_controlled: ClassVar[bool] = True
     # Whether Pyomo reports its bound on an unfinished MILP rightly, whatever the objective's sense.
     tells_bound: ClassVar[bool] = False
+    # Whether Ctrl-C can fail to stop it, when it runs inside our process.
+    is_deaf: ClassVar[bool] = True
     # The side of the largest semidefinite matrix that suits it, and 0 if it takes none.
     matrix_side: ClassVar[float] = math.inf
     # By interface, the words for a status that are this solver's own.
@@ -184,6 +189,13 @@ class Solver:
         return known.get(word, Status.ERROR)
 
     # Through Pyomo
+
+    def pyomo_optimiser(self) -> Any:
+        """Pyomo's object for this solver, with its program located."""
+        from pyomo.environ import SolverFactory
+
+        program = self.executable
+        return SolverFactory(self.name, **({"executable": program} if program else {}))
 
     def pyomo_arguments(self, integer: bool, optimiser: Any) -> dict[str, Any]:
         """The keywords for ``optimiser.solve``."""

@@ -9,6 +9,7 @@ from ctxsolvers.backends.general import General
 class Clarabel(General):
     integers = False
     is_controlled = True
+    is_deaf = True
     # It is more accurate than SCS, but its memory grows as the fourth power of the side.
     matrix_side = 130
 

@@ -6,6 +6,7 @@ from ctxsolvers.errors import SolverUnavailableError, UnknownSolverError
 
 class General(Solver):
     is_controlled = False
+    is_deaf = False  # we do not know, and its licence or its options may be tied to this process
 
     @property
     def ordered_sets(self) -> bool:

@@ -69,6 +69,11 @@ class Highs(Solver):
         finally:
             Engine.resetGlobalScheduler(True)
 
+    def pyomo_optimiser(self) -> Any:
+        from ctxsolvers.pyomo.highs import stoppable
+
+        return stoppable(self.name)
+
     def pyomo_arguments(self, integer: bool, optimiser: Any) -> dict[str, Any]:
         options, engine = self.native_options(integer), getattr(optimiser, "_solver_model", None)
         if engine and "time_limit" in options:  # a model's clock runs on from solve to solve

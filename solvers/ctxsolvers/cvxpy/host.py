@@ -1,7 +1,6 @@
 """Solving a user's own CVXPY problem, so that it ends either solved or without values."""
 
 import math
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from functools import partial
@@ -13,7 +12,7 @@ from cvxpy.reductions.solution import Solution as Answer
 import cvxpy as cp
 from ctxsolvers.backends.base import Solver
 from ctxsolvers.backends.registry import DEFAULT, semidefinite_solvers
-from ctxsolvers.cvxpy.solve import solve_problem
+from ctxsolvers.cvxpy.solve import compiled, solve_problem
 from ctxsolvers.errors import InvalidInputError, SolverError, SolverUnavailableError
 from ctxsolvers.solution import Status
 from ctxsolvers.verdicts import first_success, require_integer_support, require_optimum, settle
@@ -22,9 +21,7 @@ from ctxsolvers.verdicts import first_success, require_integer_support, require_
 def _takes(problem: Any, name: str) -> bool:
     """Whether an installed solver has the problem's cones. What CVXPY compiles, it keeps."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # the solve gives the same advice
-            problem.get_problem_data(name)
+        compiled(problem, name)
     except cp.SolverError:
         return False
     return True

@@ -1,21 +1,28 @@
 """Solving through CVXPY."""
 
 import threading
-import warnings
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
+from cvxpy.problems.problem import SolverStats
+from scipy import sparse
 
 import cvxpy as cp
-from ctxsolvers.backends.base import Solver
+from ctxsolvers.backends.base import LARGE, Solver
+from ctxsolvers.child import ChildLostError, in_child
 from ctxsolvers.cvxpy.render import render
 from ctxsolvers.errors import InvalidInputError
 from ctxsolvers.program import Array, Constraints, Program
 from ctxsolvers.solution import Solution, Status
+from ctxsolvers.stopping import OverdueError, wait_for
 
-# CVXOPT's options and Python's warning filters are global.
+# For solvers with global state, such as CVXOPT's options and SCS's handler of signals.
 _LOCK = threading.Lock()
+# A problem with this few integers, or so small a semidefinite matrix, ends in about a second.
+_FEW_INTEGERS = 40
+_SMALL_SIDE = 40
 
 
 def solve_problem(problem: Any, solver: Solver) -> Solution:
@@ -23,24 +30,69 @@ def solve_problem(problem: Any, solver: Solver) -> Solution:
     return solver.cvxpy_solve(problem, _solve_once)
 
 
+def compiled(problem: Any, name: str, options: dict[str, Any] | None = None) -> Any:
+    """CVXPY's data for a solver, with the chain of reductions and what inverts them."""
+    # Asking first spares a warning that the problem will be compiled again for each solve.
+    return problem.get_problem_data(name, solver_opts=options, ignore_dpp=not problem.is_dpp())
+
+
+def _call(problem: Any, solver: Solver) -> tuple[Any, str]:
+    """CVXPY's solution and its name for the solver. The problem's values are left as they are."""
+    integer = problem.is_mixed_integer()
+    work = partial(compiled, problem, *solver.cvxpy_arguments(integer))
+    data, chain, inverse = wait_for(work, solver.deadline, is_deaf=False)
+    options = solver.cvxpy_arguments(integer)[1]  # less time remains by now
+    if solver.is_deaf and _may_be_long(data):
+        data = {key: value for key, value in data.items() if key != cp.settings.PARAM_PROB}
+        answer = in_child(
+            _call_alone, solver, chain.solver, data, inverse[-1], options, deadline=solver.deadline
+        )
+        for reduction, own in reversed([*zip(chain.reductions, inverse, strict=True)][:-1]):
+            answer = reduction.invert(answer, own)
+    else:
+        with _LOCK, solver.running():
+            raw = chain.solve_via_data(problem, data, warm_start=True, solver_opts=options)
+        if solver.was_interrupted(raw):  # CVXPY would report a failure
+            raise KeyboardInterrupt
+        answer = chain.invert(raw, inverse)
+    return answer, chain.solver.name()
+
+
+def _may_be_long(data: Any) -> bool:
+    """Whether a compiled problem is worth a process of its own. CVXPY cannot cancel a solve."""
+    nonzeros = sum(matrix.nnz for matrix in data.values() if sparse.issparse(matrix))
+    integers = sum(len(data.get(key, ())) for key in (cp.settings.BOOL_IDX, cp.settings.INT_IDX))
+    side = max(getattr(data.get("dims"), "psd", ()), default=0)
+    return bool(nonzeros >= LARGE or integers > _FEW_INTEGERS or side > _SMALL_SIDE)
+
+
+def _call_alone(solver: Solver, interface: Any, data: Any, inverse: Any, options: Any) -> Any:
+    """The last step of CVXPY's chain. The solver's own objects cannot leave its process."""
+    with solver.running():
+        answer = interface.invert(
+            interface.solve_via_data(data, False, False, options, {}), inverse
+        )
+    answer.attr.pop(cp.settings.EXTRA_STATS, None)
+    return answer
+
+
 def _solve_once(problem: Any, solver: Solver) -> Solution:
-    name, options = solver.cvxpy_arguments(problem.is_mixed_integer())
-    with _LOCK, warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # the status carries the same news
-        try:
-            # In three steps, because CVXPY reports an interrupted SCS as a failed one.
-            data, chain, inverse = problem.get_problem_data(name, solver_opts=options)
-            with solver.running():
-                raw = chain.solve_via_data(problem, data, warm_start=True, solver_opts=options)
-            if solver.was_interrupted(raw):
-                raise KeyboardInterrupt
-            problem.unpack_results(raw, chain, inverse)
-        except (cp.SolverError, KeyError) as error:  # KeyError: a status that CVXPY does not know
-            return Solution(Status.ERROR, message=str(error))
-        except (TypeError, ValueError, AttributeError) as error:
-            if solver.options:
-                raise InvalidInputError(f"{solver} refuses the options given: {error}") from error
-            return Solution(Status.ERROR, message=str(error))
+    try:
+        answer, name = _call(problem, solver)
+    except OverdueError:
+        return Solution(Status.TIME_LIMIT, message="stopped at the time limit")
+    except (cp.SolverError, ChildLostError, KeyError) as error:  # KeyError: an unknown status
+        return Solution(Status.ERROR, message=str(error))
+    except (TypeError, ValueError, AttributeError) as error:
+        if solver.options:
+            raise InvalidInputError(f"{solver} refuses the options given: {error}") from error
+        return Solution(Status.ERROR, message=str(error))
+    if answer.status in cp.settings.ERROR:
+        return Solution(Status.ERROR, message=f"CVXPY reports that {name} failed")
+    # CVXPY's unpack_results does this too, but warns of what the status says already. Hiding a
+    # warning would change the filters of every thread.
+    problem.unpack(answer)
+    problem._solver_stats = SolverStats.from_dict(answer.attr, name)  # noqa: SLF001
     stats = problem.solver_stats
     return Solution(
         solver.status(problem.status),

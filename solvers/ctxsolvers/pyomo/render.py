@@ -1,6 +1,6 @@
 """A Program as Pyomo components."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,9 @@ from scipy import sparse
 
 import ctxsolvers.pyomo.registration  # noqa: F401
 from ctxsolvers.program import Constraints, Program, Variables
+from ctxsolvers.stopping import require_wanted
+
+_AT_ONCE = 2**16
 
 
 def to_pyomo(program: Program) -> Any:
@@ -39,10 +42,7 @@ def render(
         linear: list[list[Any]] = [[] for _ in range(count)]
         other: list[list[Any]] = [[] for _ in range(count)]
         for name, matrix in terms.items():
-            entries = sparse.coo_array(matrix)
-            for i, j, a in zip(
-                entries.row.tolist(), entries.col.tolist(), entries.data.tolist(), strict=True
-            ):
+            for i, j, a in _entries(matrix):
                 if name not in own:
                     other[i].append(a * given[name][j])
                 else:
@@ -58,6 +58,17 @@ def render(
         _add_constraints(block, rows, sums(rows.terms, len(rows.rhs)), limits)
     [objective] = sums({name: cost[None, :] for name, cost in program.objective.items()}, 1)
     return objective + program.offset
+
+
+def _entries(matrix: Any) -> Iterator[tuple[int, int, float]]:
+    """Each nonzero's row, column and value, for as long as someone is waiting for them."""
+    entries = sparse.coo_array(matrix)
+    for start in range(0, entries.nnz, _AT_ONCE):
+        require_wanted()
+        parts = (
+            each[start : start + _AT_ONCE] for each in (entries.row, entries.col, entries.data)
+        )
+        yield from zip(*(part.tolist() for part in parts), strict=True)
 
 
 def _add_variables(block: Any, variables: Variables) -> list[Any]:

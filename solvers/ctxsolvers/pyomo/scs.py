@@ -1,6 +1,8 @@
 """SCS as a Pyomo solver for linear programs. Importing this registers ``SolverFactory("scs")``."""
 
+import math
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +14,8 @@ from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus, Ter
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
+from ctxsolvers.backends.base import LARGE
+from ctxsolvers.child import in_child
 from ctxsolvers.errors import InvalidInputError
 from ctxsolvers.pyomo.components import require_honoured
 
@@ -146,10 +150,13 @@ def _run(form: _Form, settings: Mapping[str, Any]) -> tuple[Any, Any]:
     }
     equalities = len(groups[0])
     try:
-        engine = scs.SCS(data, {"z": equalities, "l": len(data["b"]) - equalities}, **settings)
+        call = partial(
+            scs.solve, data, {"z": equalities, "l": len(data["b"]) - equalities}, **settings
+        )
+        # SCS reports a Ctrl-C that comes while it iterates, but loses one during a long set-up.
+        answer = call() if data["A"].nnz < LARGE else in_child(call, deadline=math.inf)
     except (TypeError, ValueError) as error:
         raise InvalidInputError(f"SCS refuses the options given: {error}") from error
-    answer = engine.solve()
     if answer["info"]["status_val"] == scs.SIGINT:
         raise KeyboardInterrupt
     return answer, np.bincount(rows, -form.sense * signs * answer["y"])[:height]
