@@ -7,6 +7,7 @@ terms which may cancel gives that much away.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -27,6 +28,12 @@ def dot_at_most(first: Array, second: Array) -> float:
     """An upper bound on a dot product. Only the products and the last sum are rounded."""
     products = first * second
     return math.fsum(products) + relative_error(1) * float(abs(products).sum())
+
+
+def sum_at_most(terms: Sequence[float]) -> float:
+    """The least float that is no less than the exact sum."""
+    nearest = math.fsum(terms)
+    return math.nextafter(nearest, math.inf) if math.fsum([*terms, -nearest]) > 0 else nearest
 
 
 def adds_exactly(numbers: Array, largest_sum: float, bits: int = 53) -> bool:

@@ -25,7 +25,8 @@ ROOT = 2**0.5
         ("a1(b1 + b2) + a2[b1 - b2] <= 2", [1, 1, 1, -1], 2),
         ("<a1 (b1 + b2)> + <a2b1 - a2b2> <= 2", [1, 1, 1, -1], 2),
         (r"a1b1 + a2b2 \le \sqrt{5-1}", [1, 0, 0, 1], 2),
-        ("2.5e-1 a1b1 + 2(a1b2 - a2b1) - -a2b2 <= 1e1", [0.25, 2, -2, 1], 10),
+        ("2.5e-1 a1b1 + 2(a1b2 - a2b1) + -a2b2 <= 1e1", [0.25, 2, -2, -1], 10),
+        (r"(a1 + a2)(b1 + b2) - 2a2b2 \le 1\,000", [1, 1, 1, -1], 1000),
         ("2e-3a1b1 + a2b2/4 <= 2^-1", [0.002, 0, 0, 0.25], 0.5),
         (
             r"\frac{1}{2}\left(a_1 b_1 - a_2 b_2\right) \geq -\frac{1}{\sqrt2}",
@@ -50,6 +51,16 @@ def test_brackets_and_numbers(text, terms, bound, scenario):
 )
 def test_letters_without_indices(text):
     assert cm.equivalent(read(text), cm.read_inequality(truth.DATA / "chsh.csv"))
+
+
+def test_greek_names_and_superscripts():
+    assert read(r"E(\theta_1,\phi_1) <= 1").scenario.measurements == (r"\theta1", r"\phi1")
+    assert read("<A^1 B^1> + <A^1 B^2> <= 2").scenario.measurements == ("A^1", "B^1", "B^2")
+
+
+def test_a_marginal_by_number_is_pointed_out():
+    with pytest.warns(cm.DataNotice, match="first party"):
+        read("p(00|11) - p(0|1) <= 0")
 
 
 def test_a_long_name_is_one_name_throughout():
@@ -83,6 +94,13 @@ def test_a_long_name_is_one_name_throughout():
         ("a_1 b_1 + a1 b_2 <= 1", "a1"),
         ("2(a1b1 + a1b2] <= 2", "]"),
         ("a1b1 <= 1/0", "0"),
+        (r"a1b1 + a2b2 \le 2 \qquad (3)", "(3"),
+        ("a1b1 + a2b2 <= 2 [12]", "[12"),
+        ("(3) a1b1 + a2b2 <= 2", "(3"),
+        ("Pr(AB) + Pr(AB') - Pr(A) <= 1", "Pr"),
+        ("E[AB] + E[AB'] + E[A'B] <= 2", "E["),
+        (r"a1b1 <= \sqrt[4]{16}", "[4"),
+        (r"a1b1 - \\ - a2b2 <= 2", "- a2"),
         ("a1b1 <= sqrt(1 - 2)", "sqrt"),
         ("a1b1 <= 9^9999", "^"),
         ("a1b1 <= 1e+99999", "1e+"),

@@ -64,8 +64,8 @@ def implied_scenario(terms: Sequence[Term]) -> Scenario:
     outcomes = {x: alphabets.get(x[0] if is_bell else "", usual) for x in names}
     if len(usual) > 2:
         warn(
-            f"took the outcomes to be those that the text shows, as in {usual}; the bounds depend "
-            "on that, and a scenario can give others",
+            f"took the outcomes to be those that the text shows, as in {usual[:12]}; the bounds "
+            "depend on that, and a scenario can give others",
             DataNotice,
         )
     if not is_bell:
@@ -77,7 +77,9 @@ def implied_scenario(terms: Sequence[Term]) -> Scenario:
 
 def _alphabet(texts: set[str]) -> tuple[Hashable, ...]:
     if all(re.fullmatch(r"[0-9]{1,9}", text) for text in texts):
-        return tuple(range(min(_MOST_OUTCOMES, max(2, 1 + max(map(int, texts))))))
+        if (last := max(map(int, texts))) >= _MOST_OUTCOMES:
+            raise InvalidInputError(f"the outcome {last} implies too many others: give a scenario")
+        return tuple(range(max(2, 1 + last)))
     for pair in [("+", "-"), (1, -1), ("p", "m")]:
         if {text.removeprefix("+") or "+" for text in texts} <= set(map(str, pair)):
             return pair

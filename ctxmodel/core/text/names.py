@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence, Set
 from string import ascii_lowercase
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ from ctxmodel.core.text.spelling import quoted_text
 # One measurement in a run such as a1b2 or A'B_{0}: a letter, any index, and any primes.
 _PIECE = re.compile(r"([^\W\d_²³¹⁰⁴-⁹])('*)(_?[0-9]+|_\{[^\W_]+\}|_[A-Za-z]+(?![_A-Za-z]))?('*)")
 _SETTING = re.compile(r"-?[0-9]+\.?[0-9]*°?")
-_WHOLE_NAME = re.compile(r"[^\W\d_]\w*'*|[a-z]-?[0-9.]+°?")
+_WHOLE_NAME = re.compile(r"\\?[^\W\d_][\w^]*'*|[a-z]-?[0-9.]+°?")
 _AS_TYPED = str.maketrans("′’−–₀₁₂₃₄₅₆₇₈₉", "''--0123456789")
 
 
@@ -147,25 +147,27 @@ class Vocabulary:
         self._uses[name] += 1
         return name
 
-    def refuse_strays(self, alone: Sequence[Any], called: Sequence[Any]) -> None:
+    def refuse_strays(self, joined: Set[Hashable], called: Sequence[Any]) -> None:
         """Refuse a word that is likelier to be a symbol or a remark than to name measurements.
 
-        The words ``alone`` make up a whole term, and those ``called`` stand before a bracket. With
-        a scenario, a stray word is simply unknown.
+        The ``joined`` names share a term with another, and the words ``called`` stand before a
+        bracket. With a scenario, a stray word is simply unknown.
         """
         if self._known is not None or sum(self._uses.values()) <= len(self._uses) <= 1:
             return
         has_indices = any(map(_has_index, self._uses))
-        letters = Counter(str(name)[0] for name in self._uses.elements() if name != "")
-        places = [{token.start_pos for token in tokens} for tokens in (alone, called)]
+        letters = Counter(str(name)[:1] for name in self._uses)
+        places = {token.start_pos for token in called}
         for token, names in self._bare:
             is_new = all(self._uses[x] == 1 for x in names) and len(names) < len(self._uses)
             is_lettered = not all(map(_has_index, names))
+            # A letter before a bracket is a function, as in E[AB], unless it has a twin such as A'.
+            is_function = token.start_pos in places and (len(names) > 1 or letters[token[0]] == 1)
             is_stray = (
                 (is_lettered and has_indices)
                 or (is_new and is_lettered and len(names) > 1)
-                or (is_new and len(names) == 1 and token.start_pos in places[0])
-                or (is_lettered and token.start_pos in places[1] and letters[token[0]] == 1)
+                or (is_new and joined.isdisjoint(names))
+                or (is_lettered and is_function)
             )
             if is_stray:
                 raise PlaceError(

@@ -67,9 +67,15 @@ def _terms(text: str, scenario: Scenario | None) -> tuple[list[Term], float | No
             terms = [term.times(-1) for term in terms]
         bound = float(-sum((term.coefficient for term in terms if not term.names), Fraction(0)))
         terms = [term for term in terms if term.names]
-    expander.refuse_ambiguities()
+    expander.refuse_ambiguities(terms)
     if label:
         _check_label(label, vocabulary)
+    if len({len(term.names) for term in terms if term.is_numbered}) > 1:
+        warn(
+            "read a marginal that gives only a setting's number as the first party's; name any "
+            "other, as in p(0|b1)",
+            DataNotice,
+        )
     if statement.data == "absolute":
         warn(
             "read |S| <= bound as S <= bound; the other half is an inequality of its own",

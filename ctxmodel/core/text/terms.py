@@ -57,6 +57,14 @@ def _constant(number: Fraction, position: int) -> list[Term]:
     return [Term(number, position)]
 
 
+def _is_remark(node: Any) -> bool:
+    """Whether a part is a whole number in round or square brackets, such as (3) or [12]."""
+    if _kind(node) != "group" or node.children[0] not in ("(", "["):
+        return False
+    tokens = list(node.children[1].scan_values(lambda token: token is not None))
+    return len(tokens) == 1 and tokens[0].isdigit()
+
+
 def _sign(token: Any) -> int:
     return 1 if token is None or token == "+" else -1
 
@@ -68,7 +76,6 @@ class Expander:
         self._text, self._vocabulary = text, vocabulary
         self._exponents: list[Any] = []
         self._crosses: list[Any] = []
-        self._alone: list[Any] = []
         self._called: list[Any] = []
 
     def terms(self, node: Any) -> list[Term]:
@@ -81,7 +88,7 @@ class Expander:
         found: list[Term] = getattr(self, f"_{node.data}")(*node.children)
         return found
 
-    def refuse_ambiguities(self) -> None:
+    def refuse_ambiguities(self, terms: list[Term]) -> None:
         """Refuse what the text as a whole leaves open to two readings."""
         for token in self._exponents:
             digits, tail = re.split(r"(?=[eE])", token)
@@ -103,7 +110,8 @@ class Expander:
                 raise PlaceError(
                     "x is a measurement too: multiply with *, as in 2 * x", token.start_pos
                 )
-        self._vocabulary.refuse_strays(self._alone, self._called)
+        joined = {x for term in terms if len(term.names) > 1 for x in term.names}
+        self._vocabulary.refuse_strays(joined, self._called)
 
     def _number(self, token: Any) -> list[Term]:
         exponent = token.lower().partition("e")[2]
@@ -111,7 +119,7 @@ class Expander:
             raise PlaceError("this number has too many digits", token.start_pos)
         if exponent.isdigit():
             self._exponents.append(token)
-        return _constant(Fraction(str(token)), token.start_pos)
+        return _constant(Fraction(token.replace("\\,", "")), token.start_pos)
 
     def _value(self, node: Any, place: str) -> Fraction:
         """The number that a part stands for."""
@@ -126,6 +134,8 @@ class Expander:
         terms, sign = list[Term](), 1
         for child in children:
             if child is None or _kind(child) == "SIGN":
+                if sign < 0 and child is not None:  # a journal may repeat it after a line break
+                    raise PlaceError("this could repeat the minus or undo it", position_of(child))
                 sign *= _sign(child)
             else:
                 own = self.terms(child)
@@ -137,7 +147,6 @@ class Expander:
         pairs = self._without_crosses(
             list(zip([None, *children[1::2]], children[::2], strict=True))
         )
-        words = [node for _, node in pairs if _kind(node) in ("WORD", "QUOTED")]
         last = pairs[0][1]
         product, has_divided = self.terms(last), False
         for operator, node in pairs[1:]:
@@ -149,8 +158,6 @@ class Expander:
                     self._check_side_by_side(last, node, _is_constant(factor), has_divided)
                 has_divided = False
             product, last = _multiplied(product, factor), node
-        if len(words) == len(product) == 1 and len(product[0].names) == 1:
-            self._alone.append(words[0])
         return product
 
     def _without_crosses(self, pairs: list[tuple[Any, Any]]) -> list[tuple[Any, Any]]:
@@ -177,8 +184,11 @@ class Expander:
         is_mixed_number = kinds == ("NUMBER", "fraction")
         if kinds[1] == "NUMBER" or (is_number and (is_after_name or is_mixed_number)):
             raise PlaceError("a sign such as +, - or * is missing before this number", place)
-        if is_number and kinds == ("NUMBER", "group") and "." in first:
-            raise PlaceError("this could be an error bar or a factor: drop it, or write *", place)
+        for node in filter(_is_remark, (first, second)):
+            raise PlaceError(
+                "this could be a factor, an error bar or a reference: drop it, or write *",
+                position_of(node),
+            )
         if kinds[0] == "WORD" and kinds[1] == "group":
             self._called.append(first)
 
@@ -194,6 +204,8 @@ class Expander:
         return _multiplied(self.terms(above), self._reciprocal(below))
 
     def _root(self, command: Any, inside: Any) -> list[Term]:
+        if _kind(inside) == "group" and inside.children[0] == "[":
+            raise PlaceError("write a higher root as a power, as in 2^(1/3)", position_of(inside))
         if (square := self._value(inside, "under a root")) < 0:
             raise PlaceError("this is the root of a negative number", command.start_pos)
         return _constant(Fraction(math.sqrt(square)), command.start_pos)
