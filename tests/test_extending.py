@@ -34,7 +34,7 @@ def test_a_new_formulation(monkeypatch, command):
     class Backwards(Formulation):
         name = "backwards"
 
-        def estimate(self, rival):
+        def estimate(self, least_so_far):
             return self.layout.n_nonzeros
 
         def build(self):

@@ -1,7 +1,6 @@
 """The noncontextual, quantum and no-signalling maxima of an inequality."""
 
 from argparse import ArgumentParser, Namespace
-from contextlib import suppress
 from typing import Any
 
 from ctxmodel.cli import options
@@ -16,6 +15,9 @@ from ctxmodel.inequalities.npa import parse_level
 from ctxmodel.inequalities.strategies import parties_of, quantum_strategy
 from ctxmodel.io.formats.inequalities import read_inequalities
 from ctxmodel.support.solving import deadline_after, time_left
+
+# A stated bound may be short of the true one by this share of the largest coefficient.
+_TYPED_DIGITS = 1e-9
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -47,7 +49,8 @@ def run(arguments: Namespace) -> None:
         documents.append(document)
         failures += [failure] if failure else []
         if not arguments.json:
-            print(end="\n" * (i > 0))
+            if i > 0:
+                print()
             options.print_report(rows)
     if arguments.json:
         options.print_json(documents if len(documents) > 1 else documents[0])
@@ -75,8 +78,13 @@ def _bounded(
     if dimension is None:
         dimension = min(4, max(2, *inequality.scenario.layout.sizes))
     if arguments.dimension is not None or parties_of(inequality.scenario):
-        with suppress(*[TooLargeError] * (arguments.dimension is None)):
+        try:
             strategy = quantum_strategy(inequality, dimension, time_limit=time_left(deadline))
+        except SolverError as error:
+            failure = failure or error
+        except TooLargeError:
+            if arguments.dimension is not None:  # otherwise nobody asked for a strategy
+                raise
     name, facet = describe(inequality)
     document = {
         "noncontextual_bound": classical.value,
@@ -116,7 +124,9 @@ def _bounded(
         )
     rows.append(("No-signalling", f"{general.value:.7g}"))
     if inequality.bound is not None:
-        holds = classical.value <= inequality.bound + 1e-9 * abs(inequality.coefficients).max()
+        holds = (
+            classical.value <= inequality.bound + _TYPED_DIGITS * abs(inequality.coefficients).max()
+        )
         verdict = (
             "every noncontextual model obeys it" if holds else "a noncontextual model breaks it"
         )

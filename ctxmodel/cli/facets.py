@@ -68,7 +68,8 @@ def run(arguments: Namespace) -> None:
     if arguments.json:
         options.print_json({kind: len(found), "classes": classes})
         return
-    print(f"{len(found):,} {kind} in {len(classes)} class{'es' * (len(classes) > 1)}")
+    noun = "classes" if len(classes) > 1 else "class"
+    print(f"{len(found):,} {kind} in {len(classes)} {noun}")
     for i, each in enumerate(classes, 1):
         name = f" ({each['name']})" if each["name"] else ""
         print(f"\nClass {i}{name}, of {each['size']:,}:", each["text"], sep="\n")

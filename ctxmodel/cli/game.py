@@ -37,7 +37,7 @@ def run(arguments: Namespace) -> None:
         return
     for i, document in enumerate(documents):
         if len(documents) > 1:
-            print("\n" * (i > 0) + f"Hypergraph {i}")
+            print(f"\nHypergraph {i}" if i > 0 else f"Hypergraph {i}")
         options.print_report(_report(document))
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from ctxmodel import plot
 from ctxmodel.cli.report import report
-from ctxmodel.core.display import Table
+from ctxmodel.core.display import TextTable
 from ctxmodel.core.errors import InvalidInputError
 from ctxmodel.core.inequality import Inequality
 from ctxmodel.core.signalling import disagreements
@@ -54,13 +54,13 @@ def page(found: Findings, name: str, tested: Inequality | None) -> str:
     model, differing = found.model, disagreements(found.model)
     apart = "Inequality", "Conclusion", "Assuming that"
     sections = {
-        "Figures": Table("", [row for row in report(found) if row[0] not in apart]).html(),
+        "Figures": TextTable("", [row for row in report(found) if row[0] not in apart]).html(),
         "What was measured": _picture(plot.scenario, model.scenario, (3.6, 3.6), "the hypergraph")
         + _picture(plot.table, model, (4.9, 3.6), "the table")
         + model._repr_html_(),
         "Marginals that disagree": _listed(differing[:10] or ["None."])
-        + f"<p>There are {len(differing) - 10:,} more.</p>" * (len(differing) > 10)
-        + "<p>Finite counts almost always disagree a little.</p>" * bool(model.counts),
+        + (f"<p>There are {len(differing) - 10:,} more.</p>" if len(differing) > 10 else "")
+        + ("<p>Finite counts almost always disagree a little.</p>" if model.counts else ""),
     }
     if tested is not None:
         value = f"<p>As it was given, its left side is {tested.value(model):.7g} on the data.</p>"

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ctxmodel.core.bounds import Evidence
-from ctxmodel.core.display import names_text
+from ctxmodel.core.display import first_few, names_text
 from ctxmodel.core.inequality import Inequality
 from ctxmodel.core.model import EmpiricalModel
 from ctxmodel.core.notation import Notation
@@ -20,6 +20,8 @@ _LABELS = {
     "fitted_fraction": "No-signalling fit",
     "confidence_bound": "Confidence bound",
 }
+# No gap is reported as smaller than the rounding of a float.
+_FINEST_SHOWN = 1e-15
 
 
 def document(found: Findings) -> dict[str, Any]:
@@ -61,7 +63,7 @@ def _tested(found: Findings) -> dict[str, Any]:
 def report(found: Findings, tested: Inequality | None = None) -> list[tuple[str, str]]:
     result, worst = found.fraction, found.worst
     value = f"{float(result.value):.7g}"
-    accuracy = f"checked to within {max(float(result.upper - result.lower), 1e-15):.0e}"
+    accuracy = f"checked to within {max(float(result.upper - result.lower), _FINEST_SHOWN):.0e}"
     if result.lower_evidence != Evidence.WITNESS:
         accuracy = f"the upper bound is checked, and the lower rests on {result.lower_evidence}"
     if result.certificate:
@@ -96,7 +98,7 @@ def report(found: Findings, tested: Inequality | None = None) -> list[tuple[str,
         witness = Notation(found.model.scenario, result.inequality.coefficients, 0)
         rows.append(("Inequality", witness.briefest(signalling=bool(worst))))
     if words := in_words(found.name, found.is_facet):
-        rows.append(("The witness is", words + ", if nothing signals" * bool(worst)))
+        rows.append(("The witness is", f"{words}, if nothing signals" if worst else words))
     route = f"{result.solver} ({result.interface}), {result.formulation} formulation"
     return [
         *rows,
@@ -109,11 +111,11 @@ def report(found: Findings, tested: Inequality | None = None) -> list[tuple[str,
 def _describe(model: EmpiricalModel) -> list[tuple[str, str]]:
     """What was read, so that a misreading shows."""
     scenario, counts = model.scenario, model.counts
-    contexts = ", ".join(f"({names_text(c)})" for c in scenario.contexts[:8])
+    contexts = first_few([f"({names_text(c)})" for c in scenario.contexts[:9]], 8)
     outcomes = [names_text(own[:12]) for own in dict.fromkeys(scenario.outcomes.values())]
     data = f"{sum(sum(row.tolist()) for row in counts):,} trials" if counts else "probabilities"
     return [
         ("Scenario", scenario.naming.summary()),
-        ("Contexts", contexts + ", ..." * (len(scenario.contexts) > 8)),
+        ("Contexts", contexts),
         ("Data", f"{data}, with outcomes {'; '.join(outcomes[:4])}"),
     ]

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from ctxmodel.cli import options
-from ctxmodel.core.display import Table
+from ctxmodel.core.display import TextTable
 from ctxmodel.support.solving import how_to_install, solver_version
 from ctxsolvers.backends.registry import SOLVERS
 
@@ -34,5 +34,5 @@ def run(arguments: Namespace) -> None:
         ]
         for r in found
     ]
-    print(Table("Solvers", rows).text())
+    print(TextTable("Solvers", rows).text())
     print("Any other LP solver that Pyomo or CVXPY knows can be named too, such as clarabel.")

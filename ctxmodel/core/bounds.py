@@ -5,6 +5,7 @@ from enum import StrEnum
 from typing import Any, NamedTuple
 
 from ctxmodel.core.errors import SolverError
+from ctxmodel.support.errors import PartialResult
 
 # A bound this near to an end of the quantity's range differs from it only by rounding.
 ROUNDING = 1e-13
@@ -105,7 +106,8 @@ class Bounds:
         if overlap <= 0:
             return new, old
         weaker = weakest(new.evidence, old.evidence)
-        if overlap > self._rounding + (weaker != Evidence.WITNESS) * self.tol:
+        allowed = self._rounding if weaker == Evidence.WITNESS else self._rounding + self.tol
+        if overlap > allowed:
             self.lower, self.upper = self._range  # either side may be the wrong one
             raise SolverError(
                 f"the bounds on {self.name} cross by {overlap:.3g}: {new.value:.10g} rests on "
@@ -115,3 +117,7 @@ class Bounds:
         if new.evidence == weaker:
             return new._replace(value=old.value), old
         return new, old._replace(value=new.value)
+
+    def reached(self, inequality: Any = None) -> PartialResult:
+        """The bounds as they stand, for the error of a search that has stopped."""
+        return PartialResult(self.name, self.lower.value, self.upper.value, inequality)

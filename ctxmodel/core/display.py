@@ -24,8 +24,8 @@ def outcome_text(outcomes: Sequence[Hashable]) -> str:
 
 def assignment_text(assignment: Mapping[Hashable, Hashable]) -> str:
     """A global assignment, cut short."""
-    pairs = [f"{x}={outcome}" for x, outcome in islice(assignment.items(), 40)]
-    return " ".join(pairs) + " ..." * (len(assignment) > 40)
+    pairs = [f"{x}={outcome}" for x, outcome in islice(assignment.items(), 41)]
+    return first_few(pairs, 40, " ")
 
 
 def number_text(number: Any) -> str:
@@ -35,12 +35,23 @@ def number_text(number: Any) -> str:
     return f"{float(number) + 0.0:.6g}"
 
 
+def first_few(words: Sequence[str], most: int, separator: str = ", ") -> str:
+    """Some words joined, with an ellipsis if there are more."""
+    shown = [*words[:most], "..."] if len(words) > most else words
+    return separator.join(shown)
+
+
+def ending_early(rows: list[list[str]], total: int) -> list[list[str]]:
+    """The first rows of a table, with an ellipsis below them if it has more than can be shown."""
+    return [*rows, ["..."]] if total > MOST_ROWS else rows
+
+
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """A title over rows of text."""
 
     title: str
@@ -65,7 +76,7 @@ class Table:
 class Displayed:
     """Prints as a table, in a terminal and in a notebook."""
 
-    def _table(self) -> Table:
+    def _table(self) -> TextTable:
         raise NotImplementedError
 
     def __repr__(self) -> str:

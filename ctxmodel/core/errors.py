@@ -5,16 +5,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
 
-from ctxmodel.support.limits import TooLargeError, count_text, limits, require_size
+from ctxmodel.support.errors import DataNotice, SolverError, TooLargeError, out_of_time
+from ctxmodel.support.limits import count_text, limits, require_size
 from ctxsolvers.child import ChildLostError, in_child
-from ctxsolvers.errors import (
-    DataNotice,
-    InvalidInputError,
-    SolverError,
-    SolverUnavailableError,
-    warn,
-)
-from ctxsolvers.solution import Status
+from ctxsolvers.errors import InvalidInputError, SolverUnavailableError, warn
 from ctxsolvers.stopping import OverdueError, require_wanted, wait_for
 
 __all__ = [
@@ -68,10 +62,6 @@ class SignallingWarning(UserWarning):
     >>> caught[0].category.__name__
     'SignallingWarning'
     """
-
-
-def out_of_time() -> SolverError:
-    return SolverError("the time limit was reached", Status.TIME_LIMIT)
 
 
 def require_time(deadline: float) -> None:

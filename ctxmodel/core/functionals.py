@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ctxmodel.core.display import first_few
 from ctxmodel.core.errors import InvalidInputError
 from ctxmodel.core.naming import Names
 from ctxmodel.core.scenario import Scenario
@@ -16,6 +17,8 @@ from ctxsolvers.program import Array
 Functional = tuple[Array, Array]
 
 _SIGNS: dict[Hashable, int] = {1: 1, -1: -1, "+": 1, "-": -1, "+1": 1, "1": 1, "-1": -1}
+# A correlator below this share of the largest coefficient is left over from rounding.
+_ROUNDING = 1e-12
 
 
 def signs(scenario: Scenario, name: Hashable) -> Array:
@@ -30,9 +33,8 @@ def holding(scenario: Scenario, names: Sequence[Hashable]) -> list[int]:
     """The contexts that hold all these measurements. There is at least one."""
     for x in names:
         if not isinstance(x, Hashable) or x not in scenario.naming.position:
-            known = ", ".join(map(repr, scenario.measurements[:12]))
-            more = ", ..." * (len(scenario.measurements) > 12)
-            raise InvalidInputError(f"unknown measurement {x!r}: the scenario has {known}{more}")
+            known = first_few(list(map(repr, scenario.measurements[:13])), 12)
+            raise InvalidInputError(f"unknown measurement {x!r}: the scenario has {known}")
     if len(set(names)) < len(names):
         raise InvalidInputError(f"a measurement appears twice in {tuple(names)}")
     if not names:
@@ -96,7 +98,7 @@ def expand_in_correlators(scenario: Scenario, coefficients: Array) -> dict[Names
     """
     terms: dict[Names, dict[int, float]] = {}
     spelling: dict[frozenset[Hashable], Names] = {}
-    noise = 1e-12 * abs(coefficients).max()
+    noise = _ROUNDING * abs(coefficients).max()
     for c, row in enumerate(scenario.layout.rows(coefficients)):
         context = scenario.contexts[c]
         for x in context:  # a Walsh transform, one measurement at a time
@@ -110,7 +112,10 @@ def expand_in_correlators(scenario: Scenario, coefficients: Array) -> dict[Names
 
 def correlator_terms(scenario: Scenario, coefficients: Array) -> dict[Names, float]:
     """The same with each correlator's coefficients added up, which assumes no signalling."""
-    terms, noise = expand_in_correlators(scenario, coefficients), 1e-12 * abs(coefficients).max()
+    terms, noise = (
+        expand_in_correlators(scenario, coefficients),
+        _ROUNDING * abs(coefficients).max(),
+    )
     totals = {names: math.fsum(parts.values()) for names, parts in terms.items()}
     return {names: total for names, total in totals.items() if abs(total) > noise}
 

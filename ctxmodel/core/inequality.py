@@ -9,7 +9,7 @@ import numpy as np
 from ctxmodel.core import collins_gisin, functionals
 from ctxmodel.core.display import (
     Immutable,
-    Table,
+    TextTable,
 )
 from ctxmodel.core.errors import InvalidInputError
 from ctxmodel.core.model import EmpiricalModel, require_model
@@ -20,6 +20,9 @@ from ctxmodel.core.scenario import Scenario, require_scenario
 from ctxmodel.core.tensors import from_bell_tensor, to_bell_tensor
 from ctxmodel.core.text.reading import parse
 from ctxsolvers.program import Array
+
+# A bound within this share of the largest coefficient of the algebraic one cannot be violated.
+_NO_ROOM = 1e-12
 
 
 class Inequality(Immutable):
@@ -384,7 +387,7 @@ class Inequality(Immutable):
             )
         excess, room = self.value(model) - self.bound, self.algebraic_bound - self.bound
         # Without room the inequality is trivial, and the ratio would be one of rounding errors.
-        trivial = room <= 1e-12 * abs(self.coefficients).max()
+        trivial = room <= _NO_ROOM * abs(self.coefficients).max()
         return 0.0 if trivial else min(1.0, max(0.0, excess / room))
 
     def corrected_bound(self, eta: float, sigma: float = 0.0) -> float:
@@ -478,9 +481,9 @@ class Inequality(Immutable):
 
         return Notation(self.scenario, self.coefficients, self.bound).latex(form)
 
-    def _table(self, most_terms: int = BRIEF) -> Table:
+    def _table(self, most_terms: int = BRIEF) -> TextTable:
         forms = Notation(self.scenario, self.coefficients, self.bound).forms(most_terms)
-        return Table("Inequality", [[f"in {name}:", text] for name, text in forms.items()])
+        return TextTable("Inequality", [[f"in {name}:", text] for name, text in forms.items()])
 
     def __str__(self) -> str:
         return self._table(PRINTED).text()

@@ -102,7 +102,7 @@ class Layout:
         members = np.array([(0,) * (width - len(row)) + row for row in self.members], np.intp)
         shapes = np.array([(1,) * (width - len(row)) + row for row in self.shapes], np.int32)
         strides = np.cumprod(shapes[:, ::-1], axis=1, dtype=np.int32)[:, ::-1] // shapes
-        return members, strides * (shapes > 1)
+        return members, np.where(shapes > 1, strides, 0)
 
     def rows(self, vector: Array) -> Iterator[Array]:
         """Views of a vector over events, one per context."""

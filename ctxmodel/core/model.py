@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from ctxmodel.core import rearranging
-from ctxmodel.core.display import Immutable, Table, number_text
+from ctxmodel.core.display import Immutable, TextTable, number_text
 from ctxmodel.core.errors import InvalidInputError
 from ctxmodel.core.functionals import holding
 from ctxmodel.core.naming import Names
@@ -16,6 +16,10 @@ from ctxmodel.core.numbers import event_vector, frozen, generator, place
 from ctxmodel.core.scenario import Outcomes, Renaming, Scenario, require_scenario, whole_number
 from ctxmodel.core.tensors import from_bell_tensor, to_bell_tensor
 from ctxsolvers.program import Array
+
+# A row this near to summing to 1 is kept as it is. One within the slack is divided by its sum.
+_NORMALISED = 1e-14
+_SLACK = 1e-9
 
 
 class EmpiricalModel(Immutable):
@@ -74,15 +78,17 @@ class EmpiricalModel(Immutable):
         entries = event_vector(scenario, table, "the table")
         exact = entries.dtype.kind != "f"
         # Floats carry the rounding of whatever computed them, which single precision makes larger.
-        slack = 0.0 if exact else max(1e-9, 100 * float(np.finfo(entries.dtype).eps))
+        slack = 0.0 if exact else max(_SLACK, 100 * float(np.finfo(entries.dtype).eps))
         _refuse_negative(scenario, entries, slack / 1000)
         entries = (
             entries.astype(object) + Fraction(0) if exact else np.maximum(entries, 0, dtype=float)
         )
         totals = _refuse_unnormalised(scenario, entries, slack)
         errors = abs(totals - 1)
-        if errors.max() > 1e-14:
-            entries = entries / np.where(errors > 1e-14, totals, 1)[scenario.layout.context_of]
+        if errors.max() > _NORMALISED:
+            entries = (
+                entries / np.where(errors > _NORMALISED, totals, 1)[scenario.layout.context_of]
+            )
         self._set(scenario=scenario, vector=frozen(entries.astype(float, copy=False)))
         self._set(_fractions=frozen(entries) if exact else None, count_vector=None)
 
@@ -436,13 +442,13 @@ class EmpiricalModel(Immutable):
         scenario = Scenario(left.contexts + right.contexts, {**left.outcomes, **right.outcomes})
         return EmpiricalModel(scenario, np.concatenate(common_entries(self, other)))
 
-    def _table(self) -> Table:
+    def _table(self) -> TextTable:
         counts = self.count_vector
         rows = self.scenario.naming.rows(
             lambda i: number_text(self.entries[i]) if counts is None else str(counts[i])
         )
         title = "Empirical model" if counts is None else "Empirical model, from counts"
-        return Table(f"{title}: {self.scenario.naming.summary()}", rows)
+        return TextTable(f"{title}: {self.scenario.naming.summary()}", rows)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, EmpiricalModel):

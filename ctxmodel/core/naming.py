@@ -6,7 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ctxmodel.core.display import MOST_COLUMNS, MOST_ROWS, names_text, outcome_text, plural
+from ctxmodel.core.display import (
+    MOST_COLUMNS,
+    MOST_ROWS,
+    ending_early,
+    names_text,
+    outcome_text,
+    plural,
+)
 from ctxmodel.core.errors import count_text
 from ctxmodel.core.layout import Layout
 
@@ -76,4 +83,4 @@ class Naming:
                 rows.append(["", *map(outcome_text, shown), *more])
             start, previous = self._layout.offsets[c], shown
             rows.append([names_text(context), *(cell(start + i) for i in range(len(shown))), *more])
-        return rows + [["..."]] * (len(self._contexts) > MOST_ROWS)
+        return ending_early(rows, len(self._contexts))

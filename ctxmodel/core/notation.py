@@ -18,6 +18,9 @@ PRINTED = 5_000
 _NEGLIGIBLE = 1e-7
 
 EventSymbol = Callable[[dict[Hashable, Hashable], int], str]
+# Below these shares of the largest coefficient, a bound is shown as 0, and an event is left out.
+_ZERO_BOUND = 1e-12
+_ZERO_EVENT = 1e-9
 
 
 class Notation:
@@ -92,7 +95,7 @@ class Notation:
                 )
                 shifts[c] = row[first[np.argmax(count)]]
         moved = coefficients - shifts[layout.context_of]
-        used = np.flatnonzero(abs(moved) > 1e-9 * scale)
+        used = np.flatnonzero(abs(moved) > _ZERO_EVENT * scale)
         names = (self._event_symbol(symbol, int(i)) for i in used)
         return _sides(
             moved[used], names, None if self.bound is None else self.bound - shifts.sum(), most
@@ -132,4 +135,4 @@ def _sides(
     left = " ".join(words).removeprefix("+ ") or "0"
     if bound is None:
         return left, ""
-    return left, number(bound if abs(bound) > 1e-12 * abs(coefficients).max(initial=0) else 0)
+    return left, number(bound if abs(bound) > _ZERO_BOUND * abs(coefficients).max(initial=0) else 0)

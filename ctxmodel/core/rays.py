@@ -28,6 +28,9 @@ _OPERATORS: dict[type, Any] = {
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
+# Numbers this near are the same, and an overlap this small is 0 whatever the tolerance.
+_SAME = 1e-12
+_ORTHOGONAL = 1e-14
 
 
 class Rays(NamedTuple):
@@ -70,17 +73,17 @@ def _cliques(raw: Array, names: list[Any], tol: float) -> list[list[int]]:
         raise InvalidInputError(f"tol must be from 0 to below 0.1, not {tol!r}")
     vectors = raw / np.linalg.norm(raw, axis=1, keepdims=True)
     overlaps = abs(vectors.conj() @ vectors.T)
-    for i, j in np.argwhere(np.triu(overlaps > 1 - 1e-12, 1))[:1]:
+    for i, j in np.argwhere(np.triu(overlaps > 1 - _SAME, 1))[:1]:
         raise InvalidInputError(f"{names[i]!r} and {names[j]!r} are one ray: list it once")
     # Small overlaps are rare by design, and common where entries were rounded.
-    is_rounded = np.allclose(raw, raw.round(3), rtol=0, atol=1e-12) and (raw.real % 1).any()
+    is_rounded = np.allclose(raw, raw.round(3), rtol=0, atol=_SAME) and (raw.real % 1).any()
     doubtful = 0 if not tol else 2e-2 if is_rounded else 2e-3
     for i, j in np.argwhere((overlaps > tol) & (overlaps < doubtful))[:1]:
         raise InvalidInputError(
             f"{names[i]!r} and {names[j]!r} overlap by {overlaps[i, j]:.1e}, which may be "
             f"rounding. Give tol={doubtful} if they are orthogonal, and tol=0 if they are not."
         )
-    graph = nx.from_numpy_array(overlaps <= max(tol, 1e-14))
+    graph = nx.from_numpy_array(overlaps <= max(tol, _ORTHOGONAL))
     return maximal_cliques(graph, [2] * len(names))
 
 

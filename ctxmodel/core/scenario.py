@@ -17,7 +17,8 @@ from ctxmodel.core.display import (
     MOST_COLUMNS,
     MOST_ROWS,
     Immutable,
-    Table,
+    TextTable,
+    ending_early,
     names_text,
 )
 from ctxmodel.core.errors import InvalidInputError, require_size
@@ -375,7 +376,7 @@ class Scenario(Immutable):
         """
         return self.layout.incidence(self.layout.all_assignments())
 
-    def _table(self) -> Table:
+    def _table(self) -> TextTable:
         rows = [
             [
                 names_text(c),
@@ -383,9 +384,9 @@ class Scenario(Immutable):
             ]
             for c in self.contexts[:MOST_ROWS]
         ]
-        return Table(
+        return TextTable(
             f"Scenario: {self.naming.summary()}",
-            rows + [["..."]] * (len(self.contexts) > MOST_ROWS),
+            ending_early(rows, len(self.contexts)),
         )
 
     def __eq__(self, other: object) -> bool:

@@ -15,6 +15,8 @@ from ctxsolvers.program import Array
 
 # Below this, a disagreement is rounding or a solver's tolerance.
 NEGLIGIBLE = 1e-7
+# Below this, it is the rounding of a sum alone.
+ROUNDED_MARGINAL = 1e-14
 
 
 class Disagreement(NamedTuple):
@@ -62,13 +64,13 @@ def disagreements(model: EmpiricalModel, floor: float = NEGLIGIBLE) -> list[Disa
     return sorted(found, key=lambda disagreement: -disagreement.size)
 
 
-def worst_disagreement(model: EmpiricalModel) -> Disagreement | None:
+def worst_disagreement(model: EmpiricalModel, floor: float = NEGLIGIBLE) -> Disagreement | None:
     """The largest disagreement, or None for a no-signalling model."""
-    return next(iter(disagreements(model)), None)
+    return next(iter(disagreements(model, floor)), None)
 
 
-def warn_if_signalling(model: EmpiricalModel) -> None:
-    if worst := worst_disagreement(model):
+def warn_if_signalling(model: EmpiricalModel, floor: float = NEGLIGIBLE) -> None:
+    if worst := worst_disagreement(model, floor):
         warn(
             f"the data is signalling: {worst}. Signalling alone raises the contextual fraction; "
             "compare it with signalling_fraction.",

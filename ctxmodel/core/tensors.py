@@ -69,7 +69,8 @@ def event_orders(scenario: Scenario, shape: Sequence[int]) -> dict[str, Array]:
         return {}
     if len(axes) <= 1:
         return {"events": flat}
-    rows, columns = [[len(layout.members)]], [[layout.lengths[0]]] * (len(set(layout.lengths)) == 1)
+    rows = [[len(layout.members)]]
+    columns = [[layout.lengths[0]]] if len(set(layout.lengths)) == 1 else []
     if len(set(layout.shapes)) == 1:
         columns.append(list(layout.shapes[0]))
         with suppress(InvalidInputError):

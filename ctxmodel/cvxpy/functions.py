@@ -11,7 +11,7 @@ from ctxmodel.core.model import EmpiricalModel, from_solution, require_model
 from ctxmodel.core.scenario import Scenario, require_scenario
 from ctxmodel.core.tensors import event_orders
 from ctxmodel.cvxpy.atom import SLACK, BoundAtom, FractionAtom, normalised, rendered
-from ctxmodel.cvxpy.hosts import ExactForm, Witness
+from ctxmodel.cvxpy.slots import ExactForm, Witness
 from ctxmodel.formulations import embedding
 from ctxmodel.formulations.builders import cone_for, cone_or_columns
 from ctxmodel.inequalities.npa import Relaxation
@@ -311,12 +311,14 @@ def exact_fraction(
     """
     p, data = _behaviour(scenario, p)
     if data is not None:
-        value, rules = rendered(embedding.known_program(quiet_fraction(data, formulation)), p)
+        cone, program = None, embedding.known_program(quiet_fraction(data, formulation))
     else:
         cone = cone_for(scenario, formulation, None)
-        parts = render(embedding.exact_program(scenario.layout, cone), {"p": p})
-        value, rules = parts.objective, list(parts.constraints.values())
-        rules[0].exact_form = ExactForm(scenario, p, cone, rules, parts.variables)
+        program = embedding.exact_program(scenario.layout, cone)
+    parts = render(program, {"p": p})
+    value, rules = parts.objective, list(parts.constraints.values())
+    [weights] = value.variables()
+    weights.exact_form = ExactForm(scenario, p, cone, value, rules, parts.variables)
     return value, [*rules, *normalised(scenario.layout, p)]
 
 

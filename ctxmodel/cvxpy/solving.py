@@ -1,23 +1,13 @@
 """Solving a CVXPY problem to a checked optimum."""
 
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 import cvxpy as cp
-from ctxmodel.core.errors import InvalidInputError, SolverError
-from ctxmodel.core.numbers import generator
-from ctxmodel.core.scenario import whole_number
-from ctxmodel.cvxpy.generating import solve_generating, waiting_atoms
-from ctxmodel.cvxpy.hosts import Exact, Witness, Witnessed
-from ctxmodel.hosts.solving import (
-    QUICK_EVENTS,
-    UnfinishedError,
-    solve_exactly,
-    solve_locally,
-)
-from ctxmodel.support.solving import deadline_after, prepare, time_left
-from ctxsolvers.cvxpy.host import record_optimum, sign, solve_host, suitable_solvers
+from ctxmodel.core.errors import InvalidInputError
+from ctxmodel.cvxpy.adapter import CvxpyAdapter
+from ctxmodel.hosts import solving
+from ctxmodel.support.solving import deadline_after
 
 
 def solve(
@@ -59,6 +49,13 @@ def solve(
     SolverError
         If the problem is infeasible or unbounded, or the solve is unfinished.
 
+    Warns
+    -----
+    SignallingWarning
+        If the behaviour of a fraction signals.
+    SolverNotice
+        If the optimum is local.
+
     Examples
     --------
     >>> import ctxmodel as cm
@@ -78,36 +75,6 @@ def solve(
             "or bounded above: to maximise it or bound it below, use witnessed_fraction or "
             "exact_fraction."
         )
-    search, deadline = (whole_number(starts, "starts"), generator(seed)), deadline_after(time_limit)
-    run = partial(_solve, solver, options)
-    duals = [y for y in problem.parameters() if isinstance(y, Witness)]
-    forms = [rule.exact_form for rule in problem.constraints if hasattr(rule, "exact_form")]
-    try:
-        if duals:
-            solve_locally(
-                Witnessed(problem, duals, run, deadline), sign(problem), *search, deadline
-            )
-        elif sum(form.p.size for form in forms) > QUICK_EVENTS:
-            solve_exactly(Exact(problem, forms, run, deadline), *search, deadline)
-        elif waiting_atoms(problem):
-            run(problem, deadline)
-        else:
-            return run(problem, deadline)
-    except UnfinishedError:
-        raise
-    except (SolverError, InvalidInputError):
-        for variable in problem.variables():
-            variable.value = None
-        raise
-    return record_optimum(problem)
-
-
-def _solve(solver: str, options: Mapping[str, Any] | None, problem: Any, deadline: float) -> float:
-    """One convex or mixed-integer solve."""
-    if waiting_atoms(problem):
-        solve_generating(problem, deadline, partial(_solve, solver, options, deadline=deadline))
-        return float(problem.objective.value)
-    names = suitable_solvers(problem) if solver == "auto" else [solver]
-    first, *others = (prepare(name, "cvxpy", 1e-7, time_left(deadline), options) for name in names)
-    # A solver's options would mean nothing to the next one.
-    return solve_host(problem, [first] if options else [first, *others])
+    adapter = CvxpyAdapter(problem, solver, options, deadline_after(time_limit))
+    solving.solve(adapter, starts, seed)
+    return adapter.value

@@ -10,11 +10,14 @@ from ctxmodel.formulations.check import FractionCheck
 from ctxmodel.formulations.cone import Cone
 from ctxmodel.formulations.programs import primal_program
 from ctxmodel.oracle.choice import Oracle
+from ctxmodel.support.verdicts import converge
 from ctxsolvers.backends.base import Solver
 from ctxsolvers.program import Array, Program
 from ctxsolvers.session import Session
 from ctxsolvers.solution import Solution
-from ctxsolvers.verdicts import converge
+
+# Probabilities within this share of the largest are equal but for rounding.
+_EQUAL = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +38,7 @@ class Problem:
         """A colour per event, shared by those whose probabilities are equal but for rounding."""
         assert self.table is not None
         values = np.unique(self.table)
-        starts = values[np.r_[True, np.diff(values) > 1e-13 * values[-1]]]
+        starts = values[np.r_[True, np.diff(values) > _EQUAL * values[-1]]]
         return np.asarray(starts.searchsorted(self.table, "right") - 1)
 
 
@@ -64,11 +67,11 @@ class Formulation:
         self.problem, self.layout = problem, problem.oracle.layout
         self.structure = problem.oracle.structure
 
-    def estimate(self, rival: float | None) -> int | str:
+    def estimate(self, least_so_far: float | None) -> int | str:
         """The number of nonzeros, found cheaply, or else the reason why there is none.
 
-        ``rival`` is the least size of the formulations before it in the registry, or None if the
-        caller asked for this one by name.
+        ``least_so_far`` is the least size of the formulations before it in the registry, or None if
+        the caller asked for this one by name.
         """
         raise NotImplementedError
 
@@ -87,7 +90,7 @@ class Formulation:
 def close_bounds(cone: Cone, check: FractionCheck, solver: Solver) -> None:
     """Solve a cone's primal program, with ever more effort, until the check is satisfied."""
     session = Session(primal_program(cone, check.table), tuned(solver, cone))
-    converge(session.attempts(), partial(check.absorb, cone), solver)
+    converge(session.attempts(), partial(check.offer_solution, cone), solver)
 
 
 def tuned(solver: Solver, cone: Cone) -> Solver:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ctxmodel.core.display import Displayed, Table
+from ctxmodel.core.display import Displayed, TextTable
 from ctxmodel.core.errors import TooLargeError, limits
 from ctxmodel.core.model import EmpiricalModel, require_model
 from ctxmodel.core.scenario import Scenario
@@ -205,7 +205,7 @@ class Plan(Displayed):
     sizes: dict[str, int]
     reasons: dict[str, str]
 
-    def _table(self) -> Table:
+    def _table(self) -> TextTable:
         rows = [
             *map(list, self.reasons.items()),
             ["HiGHS runs", self.method],
@@ -214,7 +214,7 @@ class Plan(Displayed):
         split = (
             f", on {self.components} components. For the largest:" if self.components > 1 else ""
         )
-        return Table(f"Formulation: {self.formulation}{split}", rows)
+        return TextTable(f"Formulation: {self.formulation}{split}", rows)
 
 
 def explain(model: EmpiricalModel, *, formulation: str = "auto") -> Plan:

@@ -14,6 +14,10 @@ from ctxmodel.oracle.methods.base import Minimum
 from ctxsolvers.program import Array
 from ctxsolvers.solution import Solution
 
+# How far two witnesses may cross through rounding: so much, and so much more for each event.
+_CROSSING = 1e-12
+_CROSSING_PER_EVENT = 1e-15
+
 
 class FractionCheck:
     """Turns whatever a solver proposes into witnesses, and keeps the best in ``bounds``."""
@@ -23,7 +27,9 @@ class FractionCheck:
 
     def __init__(self, oracle: Oracle, table: Array, tol: float) -> None:
         self.oracle, self.layout, self.table = oracle, oracle.layout, table
-        self.bounds = Bounds("CF", tol, 0.0, 1.0, rounding=1e-12 + 1e-15 * len(table))
+        self.bounds = Bounds(
+            "CF", tol, 0.0, 1.0, rounding=_CROSSING + _CROSSING_PER_EVENT * len(table)
+        )
 
     @property
     def dual(self) -> Array:
@@ -57,7 +63,7 @@ class FractionCheck:
             feasible = np.minimum(dual / least, 1)
             self.bounds.at_least(1 - feasible @ self.table, evidence, feasible)
 
-    def absorb(self, cone: Cone, solution: Solution) -> bool:
+    def offer_solution(self, cone: Cone, solution: Solution) -> bool:
         """Take what a solution of the cone's primal program proves. Is the gap now closed?"""
         if solution.has_values:
             self.offer_mixture(cone.mixture(solution.values[cone.variable], self.table))

@@ -67,7 +67,8 @@ def choose(problem: Problem, name: str = "auto", iterative: bool = True) -> Choi
             reasons[each.name] = found
         else:
             sizes[each.name] = found
-            reasons[each.name] = f"{'about ' * each.is_iterative}{count_text(found)} nonzeros"
+            about = "about " if each.is_iterative else ""
+            reasons[each.name] = f"{about}{count_text(found)} nonzeros"
     fitting = [each for each in candidates if sizes.get(each.name, math.inf) <= limits.nonzeros]
     if not fitting:
         listed = "; ".join(f"{each.name}: {reasons[each.name]}" for each in candidates)

@@ -11,6 +11,9 @@ from ctxmodel.core.layout import Layout
 from ctxmodel.formulations.cone import Mixture
 from ctxsolvers.program import Array
 
+# A width below this, for each group, comes from rounding.
+_SLIVER = 1e-13
+
 
 class Assembly:
     """Weighted partial assignments, extended a few measurements at a time.
@@ -57,7 +60,9 @@ class Assembly:
         cuts = np.union1d(np.r_[ends, groups], option_ends)
         middles, widths = (cuts[1:] + cuts[:-1]) / 2, np.diff(cuts)
         weights = widths * totals[np.minimum(middles.astype(int), len(totals) - 1)]
-        real = (weights > 0) & (widths > 1e-13 * len(totals))  # the others are slivers of rounding
+        real = (weights > 0) & (
+            widths > _SLIVER * len(totals)
+        )  # the others are slivers of rounding
         old = order[np.minimum(ends.searchsorted(middles[real]), count - 1)]
         chosen = options[np.minimum(option_ends.searchsorted(middles[real]), len(options) - 1)]
         # An old assignment's first successor takes its place, and the others take spare columns.
@@ -77,7 +82,7 @@ def _ends(groups: Array, weights: Array) -> Array:
     """Where each weight ends, when those of each sorted group g share the span g to g + 1."""
     totals = np.bincount(groups, weights)
     shares = np.divide(weights, totals[groups], out=np.zeros(len(weights)), where=weights > 0)
-    before: Array = np.cumsum(totals > 0) - (totals > 0)
+    before: Array = np.r_[0, np.cumsum(totals > 0)]  # the earlier groups that have weight
     return np.asarray(groups + np.clip(shares.cumsum() - before[groups], 0, 1))
 
 

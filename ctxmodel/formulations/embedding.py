@@ -9,10 +9,13 @@ from ctxmodel.core.layout import Layout
 from ctxmodel.core.signalling import agreement_matrix, totals_matrix
 from ctxmodel.formulations.cone import Cone
 from ctxmodel.formulations.programs import cone_variables, primal_program
+from ctxmodel.support.verdicts import require_optimum
 from ctxsolvers.backends.registry import DEFAULT
 from ctxsolvers.program import Array, Constraints, Program, Variables
 from ctxsolvers.session import solve
-from ctxsolvers.verdicts import require_optimum
+
+# In a vertex solution, anything below this is a zero.
+_POSITIVE = 1e-9
 
 
 def behaviour_program(
@@ -100,8 +103,8 @@ def exact_point(layout: Layout, cone: Cone, table: Array) -> dict[str, Array]:
         require_optimum(each, DEFAULT)
     values = {**found[0].values, **found[1].values}
     return values | {
-        "tight": 1.0 * (values["y"] > 1e-9),
-        "used": 1.0 * (values[cone.variable] > 1e-9),
+        "tight": np.where(values["y"] > _POSITIVE, 1.0, 0.0),
+        "used": np.where(values[cone.variable] > _POSITIVE, 1.0, 0.0),
     }
 
 

@@ -16,7 +16,7 @@ from ctxsolvers.program import Array
 class Enumerated(Formulation):
     name = "enumerated"
 
-    def estimate(self, rival: float | None) -> int:
+    def estimate(self, least_so_far: float | None) -> int:
         count = self.layout.n_assignments if self._possible is None else len(self._possible)
         return count * len(self.layout.members)
 

@@ -21,22 +21,25 @@ from ctxmodel.formulations.check import FractionCheck
 from ctxmodel.formulations.cone import Cone, Mixture, trim
 from ctxmodel.formulations.programs import primal_program
 from ctxmodel.oracle.kronecker import Incidence
+from ctxmodel.support.verdicts import converge
 from ctxsolvers.backends.registry import DEFAULT
 from ctxsolvers.program import Array
 from ctxsolvers.session import Session
 from ctxsolvers.solution import Solution
-from ctxsolvers.verdicts import converge
+
+# How near to the true optimum an exported program must be shown to come.
+_EXPORT_TOL = 1e-8
 
 
 class Folded(Formulation):
     name = "folded"
     needs_table = True
 
-    def estimate(self, rival: float | None) -> int | str:
+    def estimate(self, least_so_far: float | None) -> int | str:
         layout = self.layout
-        if rival is not None and layout.n_assignments <= limits.nonzeros:
+        if least_so_far is not None and layout.n_assignments <= limits.nonzeros:
             # The estimate takes the whole refinement, so it must promise enough.
-            if layout.n_assignments > 50 * rival:
+            if layout.n_assignments > 50 * least_so_far:
                 return "not looked at: another is small already"
             if 4 * (self.problem.colours.max() + 1) > layout.n_events:
                 return "too few probabilities are equal"
@@ -53,13 +56,13 @@ class Folded(Formulation):
         """The cone, once its program's optimum is shown to be that of the unfolded one."""
         cone, table = self.build(), self.problem.table
         assert table is not None
-        check = FractionCheck(self.problem.oracle, table, 1e-8)
-        program, solver = primal_program(cone, table), tuned(DEFAULT.with_tol(1e-8), cone)
+        check = FractionCheck(self.problem.oracle, table, _EXPORT_TOL)
+        program, solver = primal_program(cone, table), tuned(DEFAULT.with_tol(_EXPORT_TOL), cone)
 
         def is_right(found: Solution) -> bool:
-            if not (found.has_values and check.absorb(cone, found)):
+            if not (found.has_values and check.offer_solution(cone, found)):
                 return False
-            return abs(1 - program.value(found.values) - check.bounds.value) <= 1e-8
+            return abs(1 - program.value(found.values) - check.bounds.value) <= _EXPORT_TOL
 
         try:
             converge(Session(program, solver).attempts(), is_right, solver)

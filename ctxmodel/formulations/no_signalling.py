@@ -15,6 +15,8 @@ from ctxsolvers.program import Array
 
 # Marginals that differ by no more than this agree but for the rounding of their sums.
 _AGREEING = 1e-15
+# The share by which a singular matrix's diagonal is raised.
+_RIDGE = 1e-12
 
 
 class NoSignallingCone(Cone):
@@ -55,6 +57,6 @@ class NoSignallingCone(Cone):
             if normal.nnz > limits.nonzeros // 10:
                 break
             # The equations are redundant, so the matrix needs a touch on its diagonal.
-            normal += sparse.diags_array(1e-12 * normal.diagonal() + 1e-100, format="csc")
+            normal += sparse.diags_array(_RIDGE * normal.diagonal() + 1e-100, format="csc")
             q = q * np.maximum(0, 1 - rows.T @ solve_symmetric(normal, residual, deadline))
         return None

@@ -27,7 +27,7 @@ class Tree(Formulation):
     name = "tree"
     cost = 2.5  # consistency rows slow a solver
 
-    def estimate(self, rival: float | None) -> int | str:
+    def estimate(self, least_so_far: float | None) -> int | str:
         tree = self.structure.tree
         return tree.nonzeros if tree else "no narrow tree decomposition was found"
 
@@ -48,7 +48,7 @@ class Tree(Formulation):
             unlikely = (check.table < self.layout.uniform) | (self.layout.context_of == 0)
             restricted = Restricted(cone, cone.pool(unlikely.astype(float)) > 0)
             found = solve(primal_program(restricted, check.table), brief)
-            if found.status == Status.OPTIMAL and check.absorb(restricted, found):
+            if found.status == Status.OPTIMAL and check.offer_solution(restricted, found):
                 return
         close_bounds(cone, check, solver)
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ctxmodel.core.display import Immutable, Table, plural
+from ctxmodel.core.display import Immutable, TextTable, plural
 from ctxmodel.core.errors import InvalidInputError, require_size
 from ctxmodel.core.layout import grid
 from ctxmodel.core.model import EmpiricalModel, require_model
@@ -217,13 +217,13 @@ class MBQC(Immutable):
         warn_if_signalling(model)
         return tensor
 
-    def _table(self) -> Table:
+    def _table(self) -> TextTable:
         rows = [
             [name, " ".join("".join(map(str, row)) for row in getattr(self, name))]
             for name in "QTZ"
         ]
         inputs, outputs = plural(self.Q.shape[1], "input bit"), plural(len(self.Z), "output bit")
-        return Table(f"l2-MBQC on {len(self.Q)} parties: {inputs}, {outputs}", rows)
+        return TextTable(f"l2-MBQC on {len(self.Q)} parties: {inputs}, {outputs}", rows)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.Q, self.T, self.Z)

@@ -232,7 +232,8 @@ def rays(given: Any, tol: float = 1e-8) -> list[Constraint]:
     _, contexts, dimension = as_rays(given, tol)
     clicks = [(names, bits.sum(axis=1)) for names, bits in map(_bits, contexts)]
     return [
-        (names, Wins(1.0 * (n == 1 if len(names) == dimension else n <= 1))) for names, n in clicks
+        (names, Wins(np.where(n == 1 if len(names) == dimension else n <= 1, 1.0, 0.0)))
+        for names, n in clicks
     ]
 
 

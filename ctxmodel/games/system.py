@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ctxmodel.core.display import Immutable, Table, plural
+from ctxmodel.core.display import Immutable, TextTable, plural
 from ctxmodel.core.errors import InvalidInputError, SolverError
 from ctxmodel.core.functionals import spread
 from ctxmodel.core.inequality import Inequality
@@ -24,8 +25,12 @@ from ctxmodel.games.notations import Wins
 from ctxmodel.inequalities.maxima import no_signalling_bound, quantum_bound
 from ctxmodel.measures.fraction import contextual_fraction
 from ctxmodel.oracle.maximum import maximise
+from ctxmodel.support.errors import carrying
 from ctxmodel.support.solving import deadline_after, time_left
 from ctxsolvers.program import Array
+
+# How near to 1 the probabilities of the questions must sum.
+_NORMALISED = 1e-8
 
 
 class _Rule(NamedTuple):
@@ -300,7 +305,7 @@ class ConstraintSystem(Immutable):
             raise InvalidInputError(
                 f"prob has shape {prob.shape}, but pred[a, b, x, y] has questions {questions}"
             )
-        if abs(prob.sum() - 1) > 1e-8:
+        if abs(prob.sum() - 1) > _NORMALISED:
             raise InvalidInputError(f"prob sums to {prob.sum():.9g}, not 1: divide it by its sum")
         return cls(
             zip(scenario.contexts, map(Wins, rows), strict=True), scenario.outcomes, prob.ravel()
@@ -395,9 +400,11 @@ class ConstraintSystem(Immutable):
         try:
             return 1 - self.classical_value(time_limit=time_limit)
         except SolverError as error:
-            if error.lower is not None:
-                error.lower, error.upper = 1 - error.upper, 1 - error.lower
-            raise
+            value = error.partial
+            hardness = replace(
+                value, name="the hardness", lower=1 - value.upper, upper=1 - value.lower
+            )
+            raise carrying(error, hardness) from None
 
     def no_signalling_value(self, **options: Any) -> float:
         """Find the best probability of success of any no-signalling strategy.
@@ -613,7 +620,7 @@ class ConstraintSystem(Immutable):
             sizes = [len(self.scenario.outcomes[x]) for x in rule.variables]
             domain["constraint", i] = tuple(self.scenario.naming.joint_outcomes(rule.variables))
             for x, size, said in zip(rule.variables, sizes, grid(sizes).T, strict=True):
-                wins = rule.wins[:, None] * (said[:, None] == np.arange(size))
+                wins = np.where(said[:, None] == np.arange(size), rule.wins[:, None], 0)
                 constraints.append(((("constraint", i), ("variable", x)), Wins(wins.ravel())))
                 weights.append(rule.weight / len(sizes))
         return ConstraintSystem(constraints, domain, weights)
@@ -671,8 +678,8 @@ class ConstraintSystem(Immutable):
         require_model(strategy)
         return strategy if strategy.scenario == self.scenario else strategy.translate(self.scenario)
 
-    def _table(self) -> Table:
-        return Table(
+    def _table(self) -> TextTable:
+        return TextTable(
             f"Constraint system: {plural(len(self), 'constraint')}",
             [[self.scenario.naming.summary()]],
         )

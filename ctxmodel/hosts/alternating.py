@@ -171,7 +171,9 @@ class AlternatingSearch:
         for form, dual in zip(self._forms, duals, strict=True):
             nearest = None
             if _is_trivial(dual):
-                nearest = witnesses.ahead_of(form.layout, form.checked().table, self._solver)
+                nearest = witnesses.nearest_inequality(
+                    form.layout, form.checked().table, self._solver
+                )
             found.append(dual if nearest is None else nearest)
         return found
 

@@ -1,170 +1,129 @@
 """Column generation inside a user's linear model.
 
-The model comes as a program in one block of variables ``x``. Each of its behaviours is affine in
-``x``, and has an entry of ``x`` for its noncontextual weight, which the columns must make up. Any
-shortfall is allowed at a price, so the master is feasible from the start. As for fixed data, events
-get their rows only once they are broken.
+The model comes as a program in one block of variables ``x``, in which each behaviour and its
+fraction are affine. The columns of the behaviour's pool must make up the weight 1 - fraction. Any
+shortfall is allowed at a penalty, so the master is feasible from the start.
 """
 
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
-from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ctxmodel.core.errors import InvalidInputError, SolverError, require_size
+from ctxmodel.core.errors import SolverError
 from ctxmodel.core.layout import Layout
+from ctxmodel.formulations.pool import Pool, Round
+from ctxmodel.hosts import ties
+from ctxmodel.hosts.adapter import Affine
 from ctxmodel.oracle.choice import Oracle
+from ctxmodel.oracle.methods.base import Minimum
 from ctxmodel.support.progress import progress
+from ctxmodel.support.verdicts import require_optimum
 from ctxsolvers.backends.base import Solver
 from ctxsolvers.backends.registry import DEFAULT
 from ctxsolvers.program import Array, Constraints, Program, Variables
 from ctxsolvers.session import Session
 from ctxsolvers.solution import Solution, Status
-from ctxsolvers.verdicts import require_optimum
 
-# The slack in the constraints that tie the user's model to the mixture found.
-ROOM = 2e-9
-
-
-def refusal(reason: str) -> InvalidInputError:
-    return InvalidInputError(
-        f"the columns formulation needs the duals of a continuous linear model, and {reason}. Use "
-        "another formulation if one fits, or the witnessed fraction to raise the fraction."
-    )
+# How near to the optimum the columns must bring a cost whose largest coefficient is 1.
+_TOL = 1e-7
+_MASTER_ACCURACY = 1e-10
+_PENALTIES = (10, 1e3, 1e5, 1e7)
 
 
-class Link(NamedTuple):
-    """A behaviour ``matrix @ x + offset``, and the position in ``x`` of its weight."""
+class _Part:
+    """One behaviour's rows and columns in the master."""
 
-    layout: Layout
-    matrix: Any
-    offset: Array
-    weight: int
+    def __init__(self, layout: Layout, affine: Affine, name: str, deadline: float) -> None:
+        self._layout, self._affine, self._name = layout, affine, name
+        self._oracle = Oracle(layout, deadline)
+        self.pool, self.shortfall = Pool(self._oracle, _TOL), f"{name}_shortfall"
 
-
-class Found(NamedTuple):
-    """A noncontextual mixture's marginals and weight. Multiples of it suffice for the optimum."""
-
-    marginals: Array
-    weight: float
-
-
-class _Pool:
-    """One behaviour's columns and rows so far."""
-
-    def __init__(self, link: Link, name: str, deadline: float) -> None:
-        self.link, self.name, self._oracle = link, name, Oracle(link.layout, deadline)
-        layout, self._search = link.layout, self._oracle.structure.search
-        self._batch = max(64, min(layout.n_events // 2, 1024))
-        self.columns = np.unique(self._search.random(8), axis=0)
-        self.rows = layout.context_of == np.argmin(layout.lengths)
-
-    def blocks(self, width: int) -> tuple[list[Variables], list[Constraints]]:
-        link, name, count = self.link, self.name, len(self.columns)
-        require_size(count * len(link.layout.members), "nonzeros", "column generation")
-        events = {
-            name: link.layout.incidence(self.columns).tocsr()[self.rows],
-            "x": -link.matrix[self.rows],
+    def blocks(self) -> tuple[list[Variables], list[Constraints]]:
+        (matrix, offset), name, cone = self._affine, self._name, self.pool.cone()
+        rows = np.flatnonzero(self.pool.rows)
+        events = {name: cone.marginals, "x": -matrix[rows]}
+        total = {
+            "x": matrix[[-1]],
+            name: sparse.csr_array(cone.weight[None]),
+            self.shortfall: sparse.csr_array([[1.0]]),
         }
-        weight = {
-            "x": sparse.csr_array(([1.0], ([0], [link.weight])), (1, width)),
-            name: sparse.csr_array(-np.ones((1, count))),
-            f"{name}_short": sparse.csr_array([[-1.0]]),
-        }
-        return [Variables(name, count), Variables(f"{name}_short", 1)], [
-            Constraints(f"{name}_events", events, "<=", link.offset[self.rows]),
-            Constraints(f"{name}_weight", weight, "<=", np.zeros(1)),
+        return [Variables(name, len(cone.weight)), Variables(self.shortfall, 1)], [
+            Constraints(f"{name}_events", events, "<=", offset[rows]),
+            Constraints(f"{name}_total", total, ">=", 1 - offset[-1:]),
         ]
 
-    def found(self, solution: Solution) -> Found:
-        weights = np.maximum(solution.values[self.name], 0)
-        return Found(self.link.layout.incidence(self.columns) @ weights, float(weights.sum()))
+    def grow(self, solution: Solution, has_improved: bool) -> bool:
+        (matrix, offset), name = self._affine, self._name
+        table = (matrix @ solution.values["x"] + offset)[:-1] + ties.ROOM / 10
+        worth, dual = float(solution.duals[f"{name}_total"][0]), np.zeros(len(table))
+        dual[self.pool.rows] = np.maximum(-solution.duals[f"{name}_events"], 0)
+        least = worth
 
-    def grow(self, solution: Solution, tol: float, may_drop: bool) -> bool:
-        """Add the rows that the solution breaks and the columns that improve it, if any."""
-        link, weights = self.link, solution.values[self.name]
-        table, load = (
-            link.matrix @ solution.values["x"] + link.offset,
-            self.found(solution).marginals,
-        )
-        price, dual = -float(solution.duals[f"{self.name}_weight"][0]), np.zeros(len(table))
-        dual[self.rows] = np.maximum(-solution.duals[f"{self.name}_events"], 0)
-        overflows = bool((load > table + ROOM / 10)[~self.rows].any())
-        starts = [
-            self.columns[np.argsort(-weights)[: self._batch // 4]],
-            self._search.random(self._batch),
-        ]
-        new, costs = self._search.descend(dual, np.concatenate(starts))
-        new = self._unknown(new[np.argsort(costs)][np.sort(costs) < price - tol])[
-            : self._batch // 2
-        ]
-        if not len(new) and not overflows and price > tol:
-            least, best, _ = self._oracle.minimise(np.where(dual < tol / 100, 0, dual))
-            new = self._unknown(best[None].astype(new.dtype)) if least < price - tol else new
-            if least < price - 100 * tol and not len(new):
-                raise SolverError("the duals are too rough to prove an optimum", Status.INACCURATE)
-        if overflows:
-            self.rows |= load > 0.9 * table
-        if not overflows and not len(new):
-            return False
-        kept = (weights > ROOM) | (not may_drop)
-        kept[
-            np.argsort(dual[link.layout.hits(self.columns)].sum(axis=1))[: 2 * self.rows.sum()]
-        ] = True
-        self.columns = np.concatenate([self.columns[kept], new])
-        return True
+        def cheapest(costs: Array) -> Minimum:
+            nonlocal least
+            found = self._oracle.minimise(costs)
+            least = found.value
+            return found
 
-    def _unknown(self, assignments: Array) -> Array:
-        known, fresh = {row.tobytes() for row in self.columns}, []
-        for row in assignments:
-            fresh.append(row.tobytes() not in known)
-            known.add(row.tobytes())
-        return np.compress(fresh, assignments, axis=0)
+        if self.pool.grow(Round(solution.values[name], dual, table, worth, has_improved), cheapest):
+            return True
+        if least < worth - 10 * _TOL:  # a column that the master has already would improve it
+            raise SolverError("the duals are too rough to prove an optimum", Status.INACCURATE)
+        return False
+
+    def tie(self, solution: Solution) -> Program:
+        """Rows that let the user's model draw on the mixture found."""
+        weights = np.maximum(solution.values[self._name], 0)
+        marginals = self._layout.incidence(self.pool.columns) @ weights
+        return ties.to_mixture(marginals, float(weights.sum()))
 
 
-def generate(host: Program, links: Sequence[Link], deadline: float) -> list[Found]:
-    """A mixture for each behaviour, with which the host reaches the optimum that the oracle proves.
+def generate(
+    host: Program, behaviours: Sequence[tuple[Layout, Affine]], deadline: float
+) -> list[Program]:
+    """A tie for each behaviour, with which the host reaches the optimum that the oracle proves.
 
-    The host is minimised. If it has no optimum, it has none with these mixtures either. The rounds
-    are solved by HiGHS, whose central duals price the missing columns best.
+    The host is minimised. If it has no optimum, it has none with these ties either. The rounds are
+    solved by HiGHS, whose central duals price the missing columns best.
     """
-    solver = replace(DEFAULT, deadline=deadline, method="centre", accuracy=1e-10)
-    pools = [_Pool(link, f"b{i}", solver.deadline) for i, link in enumerate(links)]
+    solver = replace(DEFAULT, deadline=deadline, method="centre", accuracy=_MASTER_ACCURACY)
+    parts = [_Part(*each, f"b{i}", deadline) for i, each in enumerate(behaviours)]
     cost = host.objective["x"] / (abs(host.objective["x"]).max() or 1)
 
     def is_short(solution: Solution) -> bool:
-        return any(solution.values[f"{pool.name}_short"][0] > ROOM / 2 for pool in pools)
+        return any(solution.values[part.shortfall][0] > ties.ROOM / 2 for part in parts)
 
-    with progress(
-        "column generation", status=lambda: f"{sum(len(p.columns) for p in pools):,} columns"
-    ):
-        for price in (10, 1e3, 1e5, 1e7):
-            solution = _converged(host, pools, cost, price, solver)
+    def status() -> str:
+        return f"{sum(len(part.pool.columns) for part in parts):,} columns"
+
+    with progress("column generation", status=status):
+        for penalty in _PENALTIES:
+            solution = _solve_master(host, parts, cost, penalty, solver)
             if solution is not None and not is_short(solution):
-                return [pool.found(solution) for pool in pools]
-            # Either the price is too low, or no behaviour is noncontextual enough.
-            nearest = _converged(host, pools, 0 * cost, 1, solver)
+                return [part.tie(solution) for part in parts]
+            # Either the penalty is too low, or no behaviour is noncontextual enough.
+            nearest = _solve_master(host, parts, 0 * cost, 1, solver)
             assert nearest
             if is_short(nearest):
                 require_optimum(Solution(Status.INFEASIBLE), solver)
             if solution is None:  # unbounded, which the user's own solver will confirm
-                return [pool.found(nearest) for pool in pools]
+                return [part.tie(nearest) for part in parts]
     raise SolverError(
         "the objective is too sensitive to the fraction for column generation", Status.INACCURATE
     )
 
 
-def _converged(
-    host: Program, pools: list[_Pool], cost: Array, price: float, solver: Solver
+def _solve_master(
+    host: Program, parts: list[_Part], cost: Array, penalty: float, solver: Solver
 ) -> Solution | None:
     """The master's solution once no pool grows, or None if it is unbounded."""
-    to_beat = np.inf
+    previous = np.inf
     while True:
-        variables, rows = zip(*(pool.blocks(len(cost)) for pool in pools), strict=True)
-        objective = {"x": cost} | {f"{pool.name}_short": np.array([price]) for pool in pools}
+        variables, rows = zip(*(part.blocks() for part in parts), strict=True)
+        objective = {"x": cost} | {part.shortfall: np.array([penalty]) for part in parts}
         master = Program(
             [*host.variables, *chain(*variables)], [*host.constraints, *chain(*rows)], objective
         )
@@ -174,9 +133,8 @@ def _converged(
         if solution.status == Status.UNBOUNDED:
             return None
         require_optimum(solution, solver)
-        # Dropping columns only after progress keeps any master from coming round again.
         value = master.value(solution.values)
-        grown = [pool.grow(solution, 1e-8, value < to_beat - 1e-7) for pool in pools]
+        grown = [part.grow(solution, value < previous - _TOL) for part in parts]
         if not any(grown):
             return solution
-        to_beat = value
+        previous = value

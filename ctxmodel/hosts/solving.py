@@ -1,107 +1,99 @@
-"""Solving a model that raises a fraction: locally, or exactly from a local optimum."""
-
-import math
-import time
-from contextlib import AbstractContextManager, suppress
-from typing import Protocol
-
-import numpy as np
+"""The one solve behind both plugins: find the forms, search, check, warn, and record or restore."""
 
 from ctxmodel.core.errors import InvalidInputError, SolverError
-from ctxmodel.hosts.raising import Host, Point, Search
+from ctxmodel.core.numbers import generator
+from ctxmodel.core.scenario import whole_number
+from ctxmodel.core.signalling import NEGLIGIBLE, warn_if_signalling
+from ctxmodel.hosts.adapter import Adapter, Changes
+from ctxmodel.hosts.forms import SLACK, Exact, Generated, Witnessed
+from ctxmodel.hosts.host import Host, excess, mismatch
+from ctxmodel.hosts.searches import Starts, UnfinishedError, solve_exactly, solve_locally
+from ctxsolvers.backends.registry import DEFAULT
 from ctxsolvers.errors import SolverNotice, warn
 from ctxsolvers.solution import Status
 
 # Up to CHSH's number of events, the exact form takes less time than a search for a start would.
-QUICK_EVENTS = 16
+_QUICK_EVENTS = 16
 _LOCAL = (
     "this optimum is local: it is the best that the starts reached. More starts or another seed "
     "may find a better one"
 )
 
 
-class ExactHost(Protocol):
-    """A user's model with exact forms. Costs are its objective, signed so that less is better."""
-
-    sign: int
-
-    def witnessed(self, deadline: float) -> AbstractContextManager[Host]:
-        """The model with a witnessed fraction in place of each exact one."""
-
-    def least_cost(self) -> float:
-        """The optimum if the fractions could be anything from 0 to 1."""
-
-    def complete(self) -> None:
-        """Give the exact forms' own variables the values that go with the present behaviours."""
-
-    def solve(self, has_start: bool) -> None:
-        """Load the optimum, or raise SolverError, whose ``lower`` may bound the cost."""
-
-    def point(self) -> Point | None:
-        """The present point, if it is feasible."""
-
-
-class UnfinishedError(SolverError):
-    """The time ran out, and the best point so far has been left in the user's variables."""
-
-
-def _unfinished(point: Point, least_cost: float, sign: int) -> UnfinishedError:
-    point.restore()
-    lower, upper = sorted([sign * min(least_cost, point.cost), sign * point.cost])
-    return UnfinishedError(
-        f"the time limit was reached. The variables hold the best point so far, and {lower:.10g} "
-        f"<= the optimum <= {upper:.10g}",
-        Status.TIME_LIMIT,
-        lower,
-        upper,
-    )
-
-
-def solve_locally(
-    host: Host, sign: int, starts: int, random: np.random.Generator, deadline: float
-) -> None:
-    """Load a local optimum, and say that it is one. At the time limit, leave the best so far."""
-    search = Search(host, deadline)
+def solve(adapter: Adapter, starts: int, seed: int) -> None:
+    """Leave a checked optimum in the user's model, or raise."""
+    plan = Starts(whole_number(starts, "starts"), generator(seed))
     try:
-        search.run(starts, random)
-    except SolverError as error:
-        if error.status != Status.TIME_LIMIT or not search.best:
-            raise
-        raise _unfinished(search.best, -math.inf, sign) from None
-    warn(_LOCAL, SolverNotice)
+        host = Host(adapter)
+        if witnessed := host.active(Witnessed):
+            solve_locally(host, witnessed, plan)
+        else:
+            _solve_globally(host, plan)
+        _check(host)
+    except BaseException as error:
+        status = error.status if isinstance(error, SolverError) else Status.ERROR
+        adapter.record_failure(status, keeps_point=isinstance(error, UnfinishedError))
+        raise
+    adapter.record_optimum()
+    if witnessed:
+        warn(_LOCAL, SolverNotice)
+    _warn_of_signalling(host)
 
 
-def solve_exactly(
-    host: ExactHost, starts: int, random: np.random.Generator, deadline: float
-) -> None:
-    """Load the optimum. The search for a start may take half of the time."""
-    least, halfway = -math.inf, (time.monotonic() + deadline) / 2
-    # Whatever fails here only costs the start. If it matters, the exact form will say so.
-    with suppress(SolverError, InvalidInputError):
-        least = host.least_cost()
-    with host.witnessed(halfway) as local:
-        search = Search(local, halfway)
-        with suppress(SolverError, InvalidInputError):
-            search.run(starts, random)
-    start = None
-    if search.best:
-        search.best.restore()
-        host.complete()
-        start = host.point()
-    if start and start.cost <= least + 1e-9:
-        return
+def _solve_globally(host: Host, starts: Starts) -> None:
+    """Solve a model that has no witnessed form.
+
+    Entries near a solver's tolerances can make it call an exact form infeasible, which it never is
+    in itself. So that verdict gets a second opinion.
+    """
     try:
-        host.solve(start is not None)
+        _solve_once(host, starts)
     except SolverError as error:
-        points = [point for point in (start, host.point()) if point]
-        if error.status != Status.TIME_LIMIT or not points:
+        is_doubtful = host.active(Exact) and error.status != Status.TIME_LIMIT
+        if not is_doubtful or not host.adapter.switch_to_default_solver():
             raise
-        least = least if error.lower is None else max(least, error.lower)
-        raise _unfinished(min(points, key=lambda point: point.cost), least, host.sign) from None
-    found = host.point()
-    if start and found and found.cost > start.cost + 1e-6 * (1 + abs(start.cost)):
+        try:
+            _solve_once(host, starts)
+        except (SolverError, InvalidInputError):
+            raise error from None
+        message = f"the solver failed on the exact form ({error}), so {DEFAULT.name} solved it"
+        warn(message, SolverNotice)
+    host.lower_upper_bounds(Changes(), host.adapter.deadline)
+
+
+def _solve_once(host: Host, starts: Starts) -> None:
+    exact = host.active(Exact)
+    is_slow = sum(form.layout.n_events for form in exact) > _QUICK_EVENTS
+    if is_slow and all(form.slot.is_separable for form in exact) and not host.active(Generated):
+        solve_exactly(host, exact, starts)
+    else:
+        host.solve(Changes(), host.adapter.deadline)
+
+
+def _check(host: Host) -> None:
+    """Compare every fraction with the true one, however the model was recognised and solved."""
+    unsolved = [form for form in host.forms if form.slot in host.standing.freed]
+    for form in unsolved:
+        form.make_true()
+    for form in host.forms:
+        if form.slot.is_chosen() and abs(excess(form)) > SLACK:
+            raise SolverError(
+                f"{mismatch(form)}: either the solver's tolerances are too loose, or some of its "
+                "constraints have been relaxed, deactivated or left out",
+                Status.INACCURATE,
+            )
+    if host.forms and (broken := host.adapter.violated(host.standing)):
         raise SolverError(
-            f"the solver calls {host.sign * found.cost:.10g} optimal, but a point with "
-            f"{host.sign * start.cost:.10g} is feasible: try another solver",
-            Status.INACCURATE,
+            f"with the true fractions, the solution breaks {broken}", Status.INACCURATE
         )
+
+
+def _warn_of_signalling(host: Host) -> None:
+    """Warn once for each behaviour. In one that a solver found, its tolerance is no signalling."""
+    floors = {
+        form.slot.behaviour(): NEGLIGIBLE if form.slot.is_fixed else SLACK / 5
+        for form in host.forms
+        if form.slot.is_chosen()
+    }
+    for behaviour, floor in floors.items():
+        warn_if_signalling(behaviour, floor)

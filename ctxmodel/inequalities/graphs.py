@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ctxmodel.core.bounds import Bounds, Evidence
-from ctxmodel.core.display import Displayed, Table
+from ctxmodel.core.display import Displayed, TextTable
 from ctxmodel.core.errors import InvalidInputError, limits, require_size, require_time
 from ctxmodel.core.numbers import finite
 from ctxmodel.core.rounding import eigenvalue_error
@@ -21,7 +21,14 @@ from ctxsolvers.backends.registry import DEFAULT, semidefinite_solvers
 from ctxsolvers.program import Array, Constraints, Program, Variables
 from ctxsolvers.session import Session
 from ctxsolvers.solution import Solution, Status
-from ctxsolvers.verdicts import settle
+from ctxsolvers.verdicts import confirm_status
+
+# The gaps to which the two numbers are bounded, and how far their witnesses may cross.
+_LOVASZ_TOL = 1e-6
+_PACKING_TOL = 1e-8
+_CROSSING = 1e-10
+# Two bounds within this share of the largest weight leave nothing to solve between them.
+_SQUEEZED = 1e-9
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -53,13 +60,13 @@ class GraphBounds(Displayed):
     fractional_packing: float
     independent_set: tuple[Hashable, ...]
 
-    def _table(self) -> Table:
+    def _table(self) -> TextTable:
         rows = [
             ["independence number (noncontextual)", f"{self.independence_number:.7g}"],
             ["Lovász number (quantum)", f"{self.lovasz_number:.7g}"],
             ["fractional packing number", f"{self.fractional_packing:.7g}"],
         ]
-        return Table("Bounds of an exclusivity graph", rows)
+        return TextTable("Bounds of an exclusivity graph", rows)
 
 
 def graph_bounds(
@@ -109,7 +116,7 @@ def graph_bounds(
     least, unit = math.fsum(w[chosen]), float(w.max()) or 1.0
     packing = unit * _packing(cliques, w / unit, deadline)
     # The Lovász number lies between the other two.
-    is_squeezed = packing <= least + 1e-9 * unit
+    is_squeezed = packing <= least + _SQUEEZED * unit
     lovasz = packing if is_squeezed else unit * _lovasz(np.array(plain.edges).T, w / unit, deadline)
     return GraphBounds(least, min(lovasz, packing), packing, tuple(nodes[i] for i in chosen))
 
@@ -141,7 +148,7 @@ def _packing(cliques: list[list[int]], w: Array, deadline: float) -> float:
     pointers = np.cumsum([0, *map(len, cliques)])
     matrix = sparse.csr_array((np.ones(pointers[-1]), np.concatenate(cliques), pointers))
     rows = Constraints("cliques", {"p": matrix}, "<=", np.ones(len(cliques)))
-    bounds = Bounds("the packing number", 1e-8, 0.0, rounding=1e-10)
+    bounds = Bounds("the packing number", _PACKING_TOL, 0.0, rounding=_CROSSING)
 
     def judge(solution: Solution) -> None:
         if solution.has_values and solution.has_duals:
@@ -164,7 +171,7 @@ def _lovasz(edges: Array, w: Array, deadline: float) -> float:
     problem = cp.Problem(
         cp.Maximize(cp.sum(cp.multiply(gains, square))), [square >> 0, cp.trace(square) == 1, zeros]
     )
-    bounds = Bounds("the Lovász number", 1e-6 * w.sum(), rounding=1e-10)
+    bounds = Bounds("the Lovász number", _LOVASZ_TOL * w.sum(), rounding=_CROSSING)
 
     def judge(_: Solution) -> None:
         if square.value is not None and zeros.dual_value is not None:
@@ -184,7 +191,7 @@ def _lovasz(edges: Array, w: Array, deadline: float) -> float:
         for name in semidefinite_solvers(len(w))
     ]
     attempts = (
-        settle(solve_problem(problem, each), each, lambda: Status.ERROR) for each in solvers
+        confirm_status(solve_problem(problem, each), each, lambda: Status.ERROR) for each in solvers
     )
     tighten(bounds, attempts, solvers[0], judge)
     return bounds.upper.value

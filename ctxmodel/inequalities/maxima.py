@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ctxmodel.core.bounds import Bounds, Evidence
-from ctxmodel.core.display import Table, assignment_text
+from ctxmodel.core.display import TextTable, assignment_text
 from ctxmodel.core.errors import InvalidInputError
 from ctxmodel.core.inequality import Inequality
 from ctxmodel.core.model import EmpiricalModel, normalised
+from ctxmodel.core.rounding import relative_error, sum_at_most
 from ctxmodel.formulations import embedding
 from ctxmodel.formulations.base import tuned
 from ctxmodel.formulations.no_signalling import NoSignallingCone
@@ -26,7 +27,10 @@ from ctxsolvers.errors import SolverNotice, warn
 from ctxsolvers.program import Array
 from ctxsolvers.session import Session
 from ctxsolvers.solution import Solution, Status
-from ctxsolvers.verdicts import settle
+from ctxsolvers.verdicts import confirm_status
+
+# The share of the coefficients' total size by which two witnesses may cross.
+_CROSSING = 1e-13
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -116,7 +120,7 @@ class QuantumBound(Result):
 
     _title = "Upper bound on the quantum maximum"
 
-    def _table(self) -> Table:
+    def _table(self) -> TextTable:
         gap = self.upper - self.lower
         rows = [
             ["relaxation", f"level {self.level}, a moment matrix of side {self.matrix_size}"],
@@ -124,7 +128,7 @@ class QuantumBound(Result):
             ["accuracy", f"within {gap:.0e} of that level's optimum, by {self.lower_evidence}"],
             ["solver", f"{self.solver} ({self.interface})"],
         ]
-        return Table(f"{self._title}: {self.value:.7g}", rows)
+        return TextTable(f"{self._title}: {self.value:.7g}", rows)
 
 
 def expression_of(subject: Any) -> Inequality:
@@ -138,15 +142,15 @@ def expression_of(subject: Any) -> Inequality:
 
 
 class _Normalised(NamedTuple):
-    """An inequality's value on a table is ``offset + scale * (gains @ table)``.
+    """An inequality's value on a table is ``sum(shifts) + scale * (gains @ table)``.
 
-    The gains are at most 1 in size, and a constant in the coefficients goes into the offset, where
+    The gains are at most 1 in size, and a constant in the coefficients goes into the shifts, where
     it costs a solver no digits.
     """
 
     gains: Array
     scale: float
-    offset: float
+    shifts: list[float]
 
     @classmethod
     def of(cls, inequality: Inequality) -> "_Normalised":
@@ -156,20 +160,30 @@ class _Normalised(NamedTuple):
         shifts = np.clip(0, lows, np.maximum.reduceat(coefficients, layout.starts))
         moved = coefficients - shifts[layout.context_of]
         scale = float(abs(moved).max()) or 1.0
-        return cls(moved / scale, scale, math.fsum(shifts))
+        return cls(moved / scale, scale, shifts.tolist())
 
     def value(self, gained: Any) -> float:
-        return self.offset + self.scale * float(gained)
+        return math.fsum([*self.shifts, self.scale * float(gained)])
+
+    def at_most(self, gained: float) -> float:
+        """The same, rounded upwards. Each gain was rounded too, in a context of its own."""
+        rounding = relative_error(1) * self.scale * (len(self.shifts) + abs(gained))
+        return sum_at_most([*self.shifts, self.scale * gained, rounding])
 
 
 def _widest(gap: float, form: _Normalised) -> float:
-    """The gap asked for, unless floats as large as the offset are further apart than that."""
-    return max(gap, 2 * math.ulp(form.offset))
+    """The gap asked for, unless floats as large as the constant are further apart than that."""
+    return max(gap, 4 * math.ulp(form.value(0)))
+
+
+def _algebraic_bound(inequality: Inequality) -> float:
+    largest = np.maximum.reduceat(inequality.coefficients, inequality.scenario.layout.starts)
+    return sum_at_most(largest.tolist())
 
 
 def _rounding(inequality: Inequality) -> float:
     """How far floating-point arithmetic can move a sum of the coefficients."""
-    return 1e-13 * float(abs(inequality.coefficients).sum())
+    return _CROSSING * float(abs(inequality.coefficients).sum())
 
 
 def noncontextual_bound(
@@ -288,14 +302,14 @@ def no_signalling_bound(
         embedding.behaviour_program(layout, True), objective={"p": gains}, maximise=True
     )
     bounds = Bounds("the maximum", _widest(tol * form.scale, form), rounding=_rounding(inequality))
-    bounds.at_most(inequality.algebraic_bound, Evidence.WITNESS)
+    bounds.at_most(_algebraic_bound(inequality), Evidence.WITNESS)
     uniform = normalised(scenario, layout.uniform)
     bounds.at_least(form.value(gains @ uniform.vector), Evidence.WITNESS, uniform)
 
     def judge(solution: Solution) -> Callable[[], None] | None:
         if solution.has_duals:
             least = cone.least(-gains, solution.duals["no_signalling"])
-            bounds.at_most(form.value(-least), Evidence.WITNESS)
+            bounds.at_most(form.at_most(-least), Evidence.WITNESS)
         if not solution.has_values or not layout.sums(np.maximum(solution.values["p"], 0)).all():
             return None
         rough = normalised(scenario, solution.values["p"])
@@ -395,20 +409,22 @@ def quantum_bound(
         if claim.status in (Status.OPTIMAL, Status.INACCURATE) and rules[0].dual_value is not None:
             square = np.atleast_2d(rules[0].dual_value)
             proved = relaxation.upper_bound(gains, square, rules[1].dual_value)
-            bounds.at_most(form.value(proved), Evidence.WITNESS)
+            bounds.at_most(form.at_most(proved), Evidence.WITNESS)
             if max(float(np.max(rule.violation())) for rule in rules) <= tol:
                 bounds.at_least(form.value(problem.objective.value), Evidence.CLAIM)
 
     def attempts() -> Iterator[Solution]:
         nonlocal backend
         for backend in backends:
-            patient = backend if backend is backends[-1] else backend.briefly() or backend
+            settings_to_try = backend if backend is backends[-1] else backend.briefly() or backend
             for factor in (1e3, 1e5):
-                settings = replace(patient, accuracy=tol / factor)
-                yield settle(solve_problem(problem, settings), settings, lambda: Status.ERROR)
+                settings = replace(settings_to_try, accuracy=tol / factor)
+                yield confirm_status(
+                    solve_problem(problem, settings), settings, lambda: Status.ERROR
+                )
 
     with progress("quantum bound"):
         tighten(bounds, attempts(), backend, judge)
-    bounds.at_most(inequality.algebraic_bound, Evidence.WITNESS)
+    bounds.at_most(_algebraic_bound(inequality), Evidence.WITNESS)
     fields = summary(bounds, backend, value=bounds.upper.value)
     return QuantumBound(**fields, level=level, matrix_size=relaxation.size)

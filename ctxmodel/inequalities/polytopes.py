@@ -9,7 +9,7 @@ from typing import Any, Generic, TypeVar, overload
 import numpy as np
 from scipy import sparse
 
-from ctxmodel.core.display import Displayed, Table
+from ctxmodel.core.display import Displayed, TextTable
 from ctxmodel.core.errors import count_text, in_own_process, limits, require_size
 from ctxmodel.core.functionals import from_moments
 from ctxmodel.core.inequality import Inequality
@@ -75,9 +75,9 @@ class Orbits(Displayed, Sequence[Item], Generic[Item]):
         rows = self.matrix[index]
         return list(map(self._make, rows)) if isinstance(index, slice) else self._make(rows)
 
-    def _table(self) -> Table:
+    def _table(self) -> TextTable:
         sizes = ", ".join(f"{size:,}" for size in self.class_sizes[:50])
-        return Table(
+        return TextTable(
             f"{len(self):,} in all", [["classes", str(len(self.classes))], ["of sizes", sizes]]
         )
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ctxmodel.core.display import Displayed, Table
+from ctxmodel.core.display import Displayed, TextTable
 from ctxmodel.core.errors import InvalidInputError, SolverError, within
 from ctxmodel.core.model import EmpiricalModel, normalised
 from ctxmodel.core.naming import Names
@@ -64,13 +64,13 @@ class Strategy(Displayed):
     def __float__(self) -> float:
         return self.value
 
-    def _table(self) -> Table:
+    def _table(self) -> TextTable:
         dimensions = " x ".join(str(len(party[0][0])) for party in self.measurements)
         rows = [
             ["dimensions", dimensions],
             ["found by", "a local search, so the best may be higher"],
         ]
-        return Table(f"Quantum strategy: {self.value:.7g}", rows)
+        return TextTable(f"Quantum strategy: {self.value:.7g}", rows)
 
 
 def parties_of(scenario: Scenario) -> list[Names] | None:

@@ -22,6 +22,8 @@ from ctxsolvers.program import Array
 
 # Coefficients this near, relative to the largest, are taken as equal.
 TOLERANCE = 1e-7
+# An inequality that rewriting shrinks to this share of itself is a constant.
+_CONSTANT = 1e-12
 
 
 def assignment_symmetries(scenario: Scenario, deadline: float = math.inf) -> Iterator[Array]:
@@ -68,7 +70,7 @@ def _canonical(inequality: Inequality) -> tuple[Layout, Array]:
     least = Likelihood(layout, layout.uniform, math.inf).rewritten(given, np.ones(len(given)))
     least -= bound / len(layout.members)
     largest = abs(least).max()
-    return layout, least / largest if largest > 1e-12 * abs(given).max() else 0 * least
+    return layout, least / largest if largest > _CONSTANT * abs(given).max() else 0 * least
 
 
 def _with_outcomes_merged(inequality: Inequality) -> Inequality:

@@ -16,6 +16,8 @@ from ctxsolvers.program import Array
 
 # Past this side an exact rank can take seconds, in which FLINT hears neither a clock nor Ctrl-C.
 _QUICK_RANK = 750
+# A number this near to a ratio of small whole numbers is taken to be that ratio.
+_SIMPLE_RATIO = 1e-9
 
 
 def is_facet(inequality: Inequality, *, time_limit: float | None = None) -> bool:
@@ -86,7 +88,7 @@ def _equations(oracle: Oracle, moments: list[Moment], losses: Array) -> int:
     layout = oracle.layout
     require_size(len(moments) ** 3 // 2, "nonzeros", "the search for this inequality's face")
     ratios = [Fraction(x).limit_denominator(round(TOLERANCE**-0.5)) for x in losses.tolist()]
-    if abs(np.array(ratios, float) - losses).max() > 1e-9:
+    if abs(np.array(ratios, float) - losses).max() > _SIMPLE_RATIO:
         ratios = list(map(Fraction, losses.round(12).tolist()))
     scale = math.lcm(*(ratio.denominator for ratio in ratios))
     whole = np.array([int(ratio * scale) for ratio in ratios], object)
@@ -106,5 +108,6 @@ def _equations(oracle: Oracle, moments: list[Moment], losses: Array) -> int:
         )
         off = [row for row in ends.tolist() if sum(map(operator.mul, row, normal))]
         known.append(off[0] if off else normal)
-        equations += not off
+        if not off:
+            equations += 1
     return equations

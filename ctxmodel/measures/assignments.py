@@ -6,7 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ctxmodel.core.display import MOST_ROWS, Displayed, Table, names_text, number_text, outcome_text
+from ctxmodel.core.display import (
+    MOST_ROWS,
+    Displayed,
+    TextTable,
+    ending_early,
+    names_text,
+    number_text,
+    outcome_text,
+)
 from ctxmodel.core.naming import Names
 from ctxmodel.core.scenario import Scenario
 from ctxsolvers.program import Array
@@ -40,9 +48,9 @@ class Assignments(Displayed, Mapping[Names, Any]):
     def values(self) -> ValuesView[Any]:
         return dict(enumerate(self._weights)).values()  # without spelling out the keys
 
-    def _table(self) -> Table:
+    def _table(self) -> TextTable:
         shown = zip(self, self._weights[:MOST_ROWS], strict=False)
         rows = [[outcome_text(key[:60]), number_text(weight)] for key, weight in shown]
         names = names_text(self._scenario.measurements[:60])
         title = f"Weights on {len(self):,} assignments to {names}"
-        return Table(title, rows + [["..."]] * (len(self) > MOST_ROWS))
+        return TextTable(title, ending_early(rows, len(self)))

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ctxmodel.core.bounds import Bounds, Evidence
 from ctxmodel.core.consistification import coupled
-from ctxmodel.core.display import Table
+from ctxmodel.core.display import TextTable
 from ctxmodel.core.errors import InvalidInputError
 from ctxmodel.core.functionals import signs
 from ctxmodel.core.model import EmpiricalModel
@@ -30,6 +30,8 @@ from ctxsolvers.session import Session
 from ctxsolvers.solution import Solution
 
 _MEASURES = ("cntf", "cnt1", "cnt2", "cnt3")
+# How far the two witnesses of a distance may cross through rounding.
+_CROSSING = 1e-9
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -53,9 +55,9 @@ class ByDefaultResult(Result):
 
     measure: str
 
-    def _table(self) -> Table:
+    def _table(self) -> TextTable:
         title = f"Contextuality-by-Default, {self.measure.upper()}: {self.value:.7g}"
-        return Table(title, super()._table().rows)
+        return TextTable(title, super()._table().rows)
 
 
 def contextuality_by_default(
@@ -157,7 +159,7 @@ def _distance(model: EmpiricalModel, is_kept: Array, formulation: str, solver: S
     program = Program(
         [z, *slacks], [*rows, *consistency], {v.name: np.ones(height) for v in slacks}
     )
-    bounds = Bounds("the distance", solver.tol, 0.0, float(height), rounding=1e-9)
+    bounds = Bounds("the distance", solver.tol, 0.0, float(height), rounding=_CROSSING)
 
     def judge(solution: Solution) -> None:
         if solution.has_duals:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ctxmodel.core.display import Displayed, Table
+from ctxmodel.core.display import Displayed, TextTable
 from ctxmodel.core.errors import InvalidInputError
 from ctxmodel.core.layout import Layout
 from ctxmodel.core.model import EmpiricalModel
@@ -183,8 +183,8 @@ class Certificate(Displayed):
                 return f"{number!r} is not a Fraction of Python's integers"
         return None
 
-    def _table(self) -> Table:
-        return Table(
+    def _table(self) -> TextTable:
+        return TextTable(
             f"Certificate: the contextual fraction is exactly {self.value}",
             [[self.model.scenario.naming.summary()]],
         )

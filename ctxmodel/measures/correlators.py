@@ -24,6 +24,9 @@ from ctxsolvers.program import Constraints
 from ctxsolvers.session import Session, solve
 from ctxsolvers.solution import Solution, Status
 
+# A correlator may pass 1 by this much, as one computed in floats can.
+_ROUNDING = 1e-12
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class CorrelatorResult(Result):
@@ -139,6 +142,6 @@ def _equations(scenario: Scenario, correlators: Mapping[Any, float]) -> Constrai
         events, signs = correlator(scenario, names)
         matrix[row, events] = signs
         means.append(finite(given, f"the correlator {key!r}"))
-        if abs(means[-1]) > 1 + 1e-12:
+        if abs(means[-1]) > 1 + _ROUNDING:
             raise InvalidInputError(f"the correlator {key!r} is {given}, which is outside -1 to 1")
     return Constraints("correlators", {"p": matrix.tocsr()}, "==", np.clip(means, -1, 1))

@@ -23,6 +23,11 @@ _PRIME = 2**61 - 1
 # A variable of the simplex method: (_SLACK, event) or (_COLUMN, position among the candidates).
 _SLACK, _COLUMN = 0, 1
 Variable = tuple[int, int]
+# For reading a basis off a floating-point vertex: the least weight that is not 0, and the most
+# slack that is. The basis is then checked exactly.
+_POSITIVE = 1e-13
+_TIGHT = 1e-8
+_VERTEX_ACCURACY = 1e-10
 
 
 def certify_if_quick(
@@ -91,14 +96,15 @@ class _Simplex:
         """Take the basis of a floating-point vertex, if it proves exactly feasible."""
         cone = ListedCone("exact", self._layout, self.candidates)
         found = solve(
-            primal_program(cone, vector), replace(solver, method="simplex", accuracy=1e-10)
+            primal_program(cone, vector),
+            replace(solver, method="simplex", accuracy=_VERTEX_ACCURACY),
         )
         if not found.has_values or not len(self.candidates):
             return
         weights = found.values["b"]
         slack = vector - cone.marginals @ weights
-        columns = [int(j) for j in np.argsort(-weights) if weights[j] > 1e-13]
-        rows = [int(i) for i in np.lexsort((-dual, slack.round(13))) if slack[i] < 1e-8]
+        columns = [int(j) for j in np.argsort(-weights) if weights[j] > _POSITIVE]
+        rows = [int(i) for i in np.lexsort((-dual, slack.round(13))) if slack[i] < _TIGHT]
         self.columns = [columns[j] for j in self._independent(self._block(rows, columns))]
         self.rows = [rows[i] for i in self._independent(self._block(rows, self.columns).T)]
         weights = self.weights()
@@ -125,7 +131,7 @@ class _Simplex:
         hit[self._layout.hits(self.candidates[[index]])[0] if kind == _COLUMN else index] = 1
         weights, falls = self.weights(), self._solve(hit[self.rows])
         slack = self._table - self._loads(weights)
-        rises = hit * (kind == _COLUMN) - self._loads(falls)
+        rises = hit - self._loads(falls) if kind == _COLUMN else -self._loads(falls)
         ratios = [
             (weights[i] / falls[i], (_COLUMN, self.columns[i])) for i in np.flatnonzero(falls > 0)
         ]

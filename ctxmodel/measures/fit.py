@@ -12,6 +12,14 @@ from ctxmodel.support.solving import deadline_after
 from ctxsolvers.backends.base import LARGE
 from ctxsolvers.program import Array
 
+# The share by which the Hessian's diagonal is raised.
+_RIDGE = 1e-15
+# Newton's method ends at this relative error, which the least pseudocount must be below.
+_CONVERGED = 1e-10
+_LEAST_PSEUDOCOUNT = 1e-11
+# An event that was never seen, and is fitted below this, is given probability 0.
+_IMPOSSIBLE = 1e-12
+
 
 def fit_no_signalling(model: EmpiricalModel, *, time_limit: float | None = None) -> EmpiricalModel:
     """Find the no-signalling model under which the counts are most likely.
@@ -105,10 +113,12 @@ class Likelihood:
         s = self._totals + np.max(tilt) - tilt
         for _ in range(300):
             error = (abs(p * s - counts) / scale).max()
-            if error < 1e-10 or not directions.shape[1]:
-                return np.where((counts == 0) & (p < 1e-12), 0, p), s
+            if error < _CONVERGED or not directions.shape[1]:
+                return np.where((counts == 0) & (p < _IMPOSSIBLE), 0, p), s
             require_time(self._deadline)
-            target = counts + 0.2 * max(np.mean(np.maximum(p * s - counts, 0) / scale), 1e-11)
+            target = counts + 0.2 * max(
+                np.mean(np.maximum(p * s - counts, 0) / scale), _LEAST_PSEUDOCOUNT
+            )
             dp = directions @ self._solve(s / p, directions.T @ (target / p + tilt))
             ds = (target - s * dp) / p - s
             step = 1 / max(1, (-dp / p).max() / 0.95, (-ds / s).max() / 0.95)
@@ -122,11 +132,11 @@ class Likelihood:
         directions = self._directions
         if isinstance(directions, np.ndarray):
             hessian = (directions.T * curvature) @ directions
-            return np.linalg.solve(hessian + np.diag(1e-15 * hessian.diagonal()), gradient)
+            return np.linalg.solve(hessian + np.diag(_RIDGE * hessian.diagonal()), gradient)
 
         def sparse_step() -> Array:
             hessian = (directions.T * curvature) @ directions
-            hessian = sparse.csc_array(hessian + sparse.diags_array(1e-15 * hessian.diagonal()))
+            hessian = sparse.csc_array(hessian + sparse.diags_array(_RIDGE * hessian.diagonal()))
             return solve_symmetric(hessian, gradient, self._deadline)
 
         return sparse_step() if directions.nnz < LARGE else within(self._deadline, sparse_step)

@@ -1,13 +1,12 @@
 """The contextual fraction."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from ctxmodel.core.bounds import Evidence
-from ctxmodel.core.errors import InvalidInputError, SolverError, TooLargeError
+from ctxmodel.core.errors import InvalidInputError
 from ctxmodel.core.inequality import Inequality
 from ctxmodel.core.model import EmpiricalModel, normalised, require_model
 from ctxmodel.core.notation import Notation
@@ -20,11 +19,18 @@ from ctxmodel.measures.assignments import Assignments
 from ctxmodel.measures.certificate import Certificate
 from ctxmodel.measures.exact import certify, certify_if_quick
 from ctxmodel.measures.result import Result, summary
+from ctxmodel.support.errors import PartialResult, reporting
 from ctxmodel.support.progress import progress
 from ctxmodel.support.solving import prepare
 from ctxsolvers.backends.base import Solver
 from ctxsolvers.backends.registry import DEFAULT
 from ctxsolvers.program import Array
+
+# A lower bound below this may be rounding in the table of floats that stands for an exact one.
+_MAY_BE_ZERO = 1e-10
+# What is left of an event is 0 if it is below this share of CF, or is within rounding of 0.
+_EXHAUSTED = 1e-12
+_LAST_DIGITS = 4e-16
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -120,7 +126,7 @@ class FractionResult(Result):
             return EmpiricalModel(self.model.scenario, exact / self.value)
         rest = self.model.vector - self._mixture.marginals
         # What rounding leaves of an exhausted event would make it look possible.
-        rest[rest <= 1e-12 * self.upper + 4e-16 * self.model.vector] = 0
+        rest[rest <= _EXHAUSTED * self.upper + _LAST_DIGITS * self.model.vector] = 0
         return normalised(self.model.scenario, rest)
 
     def _details(self) -> list[list[str]]:
@@ -216,10 +222,13 @@ def fraction_of(
     scenario = model.scenario
     problem = FractionProblem(scenario.layout, model.vector, formulation, solver)
     warn_if_signalling(model)
-    with progress("contextual fraction", status=problem.status), reporting(scenario, problem.check):
+    with (
+        progress("contextual fraction", status=problem.status),
+        reporting(lambda: reached(scenario, problem.check())),
+    ):
         check = problem.solve()
         proof = certify(model, check, solver) if exact else None
-        if decide and not exact and model.is_exact and check.bounds.lower.value < 1e-10:
+        if decide and not exact and model.is_exact and check.bounds.lower.value < _MAY_BE_ZERO:
             proof = certify_if_quick(model, check, solver)
     fields = summary(check.bounds, solver)
     if proof:
@@ -240,27 +249,9 @@ def witness(scenario: Scenario, dual: Array) -> Inequality:
     return Inequality(scenario, 1 / len(scenario.contexts) - dual, 0)
 
 
-@contextmanager
-def reporting(scenario: Scenario, current: Callable[[], FractionCheck]) -> Iterator[None]:
-    """Let a failure or an interruption carry what had been proved before it."""
-    try:
-        yield
-    except KeyboardInterrupt as stop:
-        stop.add_note(f"Proved so far: {current().bounds}")
-        raise
-    except TooLargeError as error:
-        check = current()
-        error.args = (f"{error}. Proved so far: {check.bounds}",)
-        error.lower, error.upper = check.bounds.lower.value, check.bounds.upper.value
-        error.inequality = witness(scenario, check.dual)
-        raise
-    except SolverError as error:
-        check = current()
-        bounds, inequality = check.bounds, witness(scenario, check.dual)
-        message = f"{error}. Proved so far: {bounds}"
-        raise SolverError(
-            message, error.status, bounds.lower.value, bounds.upper.value, inequality
-        ) from None
+def reached(scenario: Scenario, check: FractionCheck) -> PartialResult:
+    """A check's bounds so far, with the inequality that proves the lower one."""
+    return check.bounds.reached(witness(scenario, check.dual))
 
 
 def quiet_fraction(model: EmpiricalModel, formulation: str = "auto") -> float:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ctxmodel.core.bounds import Evidence
-from ctxmodel.core.display import Displayed, Table, names_text, outcome_text
-from ctxmodel.core.errors import InvalidInputError, SolverError
+from ctxmodel.core.display import Displayed, TextTable, names_text, outcome_text
+from ctxmodel.core.errors import InvalidInputError
 from ctxmodel.core.model import EmpiricalModel, require_model
 from ctxmodel.core.naming import Event
 from ctxmodel.core.numbers import finite
@@ -86,7 +86,7 @@ class Classification(Displayed):
     fraction: FractionResult | None = None
     evidence: Evidence = Evidence.WITNESS
 
-    def _table(self) -> Table:
+    def _table(self) -> TextTable:
         if self.event and self.assignment:
             reason = (
                 f"the outcome {outcome_text(self.event.outcome)} of "
@@ -99,7 +99,7 @@ class Classification(Displayed):
             reason = f"the contextual fraction is {float(self.fraction.value):.7g}"
         else:
             reason = "every global assignment gives some impossible outcome"
-        return Table(self.level, [[reason], [f"this rests on {self.evidence}"]])
+        return TextTable(self.level, [[reason], [f"this rests on {self.evidence}"]])
 
 
 def classify(model: EmpiricalModel, **options: Any) -> Contextuality:
@@ -189,10 +189,7 @@ def classification(
     backend, scenario = prepare(solver, interface, tol, time_limit, options), model.scenario
     impossible = np.asarray(model.entries <= (0 if model.is_exact else zero), bool)
     oracle = Oracle(scenario.layout, backend.deadline)
-    try:
-        found, stranded, evidence = _extend(oracle, impossible)
-    except SolverError as error:  # its bounds are on a count of events, which would mislead
-        raise SolverError(str(error), error.status) from None
+    found, stranded, evidence = _extend(oracle, impossible)
     assignment = None if found is None else scenario.naming.named(found)
     if stranded.any():
         warn_if_signalling(model)

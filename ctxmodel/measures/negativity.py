@@ -21,7 +21,7 @@ from ctxmodel.formulations.choice import (
 from ctxmodel.formulations.cone import Cone
 from ctxmodel.formulations.programs import cone_variables
 from ctxmodel.measures.result import Result, summary, tighten
-from ctxmodel.measures.whitening import no_signalling_table, noise_to_absorb
+from ctxmodel.measures.whitening import no_signalling_table, noise_needed
 from ctxmodel.oracle.choice import Oracle
 from ctxmodel.support.progress import progress
 from ctxmodel.support.solving import prepare
@@ -29,6 +29,11 @@ from ctxsolvers.backends.base import Solver
 from ctxsolvers.program import Array, Constraints, Program
 from ctxsolvers.session import Session
 from ctxsolvers.solution import Solution
+
+# How far the two witnesses may cross through rounding.
+_CROSSING = 1e-9
+# A dual whose values on assignments span less than this proves nothing worth having.
+_LEAST_SPREAD = 1e-3
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -117,14 +122,16 @@ def negativity_of(model: EmpiricalModel, backend: Solver, formulation: str) -> N
     # Zeros drop no columns here, since signed weights can cancel on them.
     problem = Problem(oracle, vector, fold_trees=True)
     cone = choose(problem, formulation, iterative=False).formulation.build()
-    bounds = Bounds("the negativity", tol, 0.0, rounding=1e-9)
+    bounds = Bounds("the negativity", tol, 0.0, rounding=_CROSSING)
 
     def judge(solution: Solution) -> Callable[[], None] | None:
         if solution.has_duals:
             dual = layout.excess(-cone.spread(solution.duals["events"]))  # shifts all alike
             low, high = oracle.minimise(dual), oracle.minimise(-dual)
             least, most = low.value, -high.value
-            if most - least > 1e-3:  # it is 1 at an optimum, and near 0 the ratio would be rounding
+            if (
+                most - least > _LEAST_SPREAD
+            ):  # it is 1 at an optimum, and near 0 the ratio would be rounding
                 excess = least - dot_at_most(dual, vector)
                 bounds.at_least(
                     excess / (most - least), weakest(low.evidence, high.evidence, given)
@@ -135,7 +142,7 @@ def negativity_of(model: EmpiricalModel, backend: Solver, formulation: str) -> N
         plus = cone.mixture(solution.values["plus"], vector + minus.marginals)
         # The rest of the table is a noncontextual model less some white noise.
         rest = 1 + minus.weight - plus.weight
-        bounds.at_most(minus.weight + noise_to_absorb(layout, rest), given)
+        bounds.at_most(minus.weight + noise_needed(layout, rest), given)
         return (
             partial(bounds.at_most, minus.weight + rest, Evidence.ESTIMATE) if rest <= tol else None
         )

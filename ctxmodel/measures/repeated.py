@@ -6,6 +6,7 @@ import numpy as np
 
 from ctxmodel.core.bounds import ROUNDING, Bounds, Evidence, weakest
 from ctxmodel.core.scenario import Scenario
+from ctxmodel.core.signalling import ROUNDED_MARGINAL
 from ctxmodel.formulations.builders import cone_for
 from ctxmodel.formulations.check import FractionCheck
 from ctxmodel.formulations.choice import FORMULATIONS, small_cone
@@ -13,19 +14,22 @@ from ctxmodel.formulations.components import FractionProblem
 from ctxmodel.formulations.cone import Cone
 from ctxmodel.formulations.no_signalling import NoSignallingCone
 from ctxmodel.formulations.programs import primal_program
-from ctxmodel.measures.fraction import reporting
+from ctxmodel.measures.fraction import reached
 from ctxmodel.measures.signalling import bound_signalling
 from ctxmodel.oracle.choice import Oracle
+from ctxmodel.support.errors import reporting
+from ctxmodel.support.verdicts import converge
 from ctxsolvers.backends.base import Solver
 from ctxsolvers.program import Array
 from ctxsolvers.session import Session
 from ctxsolvers.tableaux import Tableaux
-from ctxsolvers.verdicts import converge
 
 # Past this size, a formulation fitted to each table gains more than a warm start does.
 _MOST_NONZEROS = 20_000
 # Past this many entries, HiGHS's sparse pivots are quicker than dense ones.
 _MOST_DENSE = 10_000
+# How far the two witnesses of a small table may cross through rounding.
+_CROSSING = 1e-12
 
 
 class Repeated:
@@ -74,7 +78,7 @@ class RepeatedSignalling(Repeated):
         return NoSignallingCone(self._layout)
 
     def _bounds(self, table: Array, solver: Solver) -> Bounds:
-        if abs(self._cone.consistency @ table).max(initial=0) <= 1e-14:
+        if abs(self._cone.consistency @ table).max(initial=0) <= ROUNDED_MARGINAL:
             return Bounds("the signalling fraction", solver.tol, 0.0, 0.0)
         return bound_signalling(self._layout, self._cone, table, self._loaded(table, solver))
 
@@ -96,12 +100,12 @@ class RepeatedFraction(Repeated):
     def _bounds(self, table: Array, solver: Solver) -> Bounds:
         if self._cone is None:
             problem = FractionProblem(self._layout, table, self._formulation, solver)
-            with reporting(self._scenario, problem.check):
+            with reporting(lambda: reached(self._scenario, problem.check())):
                 return problem.solve().bounds
         self._oracle.deadline = solver.deadline
         check, session = FractionCheck(self._oracle, table, solver.tol), self._loaded(table, solver)
-        with reporting(self._scenario, lambda: check):
-            converge(session.attempts(), partial(check.absorb, self._cone), solver)
+        with reporting(partial(reached, self._scenario, check)):
+            converge(session.attempts(), partial(check.offer_solution, self._cone), solver)
         return check.bounds
 
     def at_once(self, tables: Array) -> Array:
@@ -118,7 +122,7 @@ class RepeatedFraction(Repeated):
         tableaux = Tableaux(matrix, range(layout.lengths[0]), tables.mean(axis=0))
         lower, upper = _checked(matrix, layout.hits(assignments), tables, *tableaux.solve(tables))
         values = np.where(lower == 0, 0, np.where(upper == 1, 1, (lower + upper) / 2))
-        is_closed = (upper - lower <= solver.tol) & (lower <= upper + 1e-12)
+        is_closed = (upper - lower <= solver.tol) & (lower <= upper + _CROSSING)
         found = np.column_stack([values, np.minimum(lower, upper), upper])
         return np.where(is_closed[:, None], found, np.nan)
 

@@ -7,11 +7,11 @@ from fractions import Fraction
 from typing import Any
 
 from ctxmodel.core.bounds import Bounds, Evidence
-from ctxmodel.core.display import Displayed, Table
-from ctxmodel.core.errors import SolverError
+from ctxmodel.core.display import Displayed, TextTable
+from ctxmodel.support.errors import reporting
+from ctxmodel.support.verdicts import converge
 from ctxsolvers.backends.base import Solver
 from ctxsolvers.solution import Solution
-from ctxsolvers.verdicts import converge
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -57,7 +57,7 @@ class Result(Displayed):
     def _details(self) -> list[list[str]]:
         return []
 
-    def _table(self) -> Table:
+    def _table(self) -> TextTable:
         rows = [
             ["lower bound", f"{float(self.lower):.10g}, from {self.lower_evidence}"],
             ["upper bound", f"{float(self.upper):.10g}, from {self.upper_evidence}"],
@@ -65,7 +65,7 @@ class Result(Displayed):
         if self.solver:
             rows.append(["solver", f"{self.solver} ({self.interface})"])
         value = self.value if isinstance(self.value, Fraction) else f"{self.value:.7g}"
-        return Table(f"{self._title}: {value}", rows + self._details())
+        return TextTable(f"{self._title}: {value}", rows + self._details())
 
     def __float__(self) -> float:
         return float(self.value)
@@ -109,9 +109,5 @@ def tighten(
             estimates[-1]()
         return bounds.closed
 
-    try:
+    with reporting(bounds.reached):
         converge(attempts, closes, solver)
-    except SolverError as error:
-        raise SolverError(
-            f"{error}. So far {bounds}", error.status, bounds.lower.value, bounds.upper.value
-        ) from None

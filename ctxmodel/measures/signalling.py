@@ -10,7 +10,7 @@ import numpy as np
 from ctxmodel.core.bounds import Bounds, Evidence
 from ctxmodel.core.layout import Layout
 from ctxmodel.core.model import EmpiricalModel, require_model
-from ctxmodel.core.signalling import NEGLIGIBLE, Disagreement, disagreements
+from ctxmodel.core.signalling import NEGLIGIBLE, ROUNDED_MARGINAL, Disagreement, disagreements
 from ctxmodel.formulations.base import tuned
 from ctxmodel.formulations.no_signalling import NoSignallingCone
 from ctxmodel.formulations.programs import primal_program
@@ -97,7 +97,7 @@ def signalling_fraction(
 
 def signalling_of(model: EmpiricalModel, solver: Solver) -> SignallingResult:
     """``signalling_fraction``, for a solver whose clock is already running."""
-    found = disagreements(model, 1e-14)
+    found = disagreements(model, ROUNDED_MARGINAL)
     layout, vector = model.scenario.layout, model.vector
     bounds = Bounds("the signalling fraction", solver.tol, 0.0, 0.0)
     if found:

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from ctxmodel.core.bounds import Bounds, Evidence, weakest
-from ctxmodel.core.errors import InvalidInputError, SolverError
+from ctxmodel.core.errors import InvalidInputError
 from ctxmodel.core.inequality import Inequality
 from ctxmodel.core.layout import Layout
 from ctxmodel.core.model import EmpiricalModel, require_model
@@ -14,7 +14,8 @@ from ctxmodel.formulations.check import FractionCheck
 from ctxmodel.formulations.components import FractionProblem
 from ctxmodel.measures.fraction import witness
 from ctxmodel.measures.result import Result, summary
-from ctxmodel.measures.whitening import no_signalling_table, noise_to_absorb
+from ctxmodel.measures.whitening import no_signalling_table, noise_needed
+from ctxmodel.support.errors import reporting
 from ctxmodel.support.progress import progress
 from ctxmodel.support.solving import prepare
 from ctxsolvers.backends.base import Solver
@@ -129,31 +130,26 @@ def critical_visibility(
     # The fraction is convex and piecewise linear in t, so Newton's method reaches its last zero in
     # a few steps, each an upper bound, and any formulation serves.
     bounds = Bounds("the visibility", tol, 0.0, 1.0)
-    try:
-        with progress("critical visibility", status=bounds.__str__):
-            for solve in (partial(fraction, solver=backend, gap=tol / 2), finest):
-                step = 1.0
-                while step > tol / 100:
-                    t = bounds.upper.value
-                    check, used = solve(t * signal + (1 - t) * background)
-                    (least, evidence, _), most = check.bounds.lower, check.bounds.upper.value
-                    slope = float(check.dual @ (background - signal))
-                    step = min(t, least / slope) if least and slope > 0 else 0.0
-                    bounds.at_most(
-                        t - step, weakest(evidence, given), witness(scenario, check.dual)
-                    )
-                if margin:  # a little more noise absorbs what the weights leave unexplained
-                    bounds.at_least(t / (1 + noise_to_absorb(layout, most) / margin), given)
-                if bounds.closed:
-                    break
-            else:
-                # On the boundary, a fraction too small for floating point could hide any change.
-                bounds.at_least(bounds.upper.value - tol / 2, Evidence.ESTIMATE)
-    except SolverError as error:
-        lower, (upper, _, inequality) = bounds.lower.value, bounds.upper
-        raise SolverError(
-            f"{error}. So far {bounds}", error.status, lower, upper, inequality
-        ) from None
+    with (
+        progress("critical visibility", status=bounds.__str__),
+        reporting(lambda: bounds.reached(bounds.upper.witness)),
+    ):
+        for solve in (partial(fraction, solver=backend, gap=tol / 2), finest):
+            step = 1.0
+            while step > tol / 100:
+                t = bounds.upper.value
+                check, used = solve(t * signal + (1 - t) * background)
+                (least, evidence, _), most = check.bounds.lower, check.bounds.upper.value
+                slope = float(check.dual @ (background - signal))
+                step = min(t, least / slope) if least and slope > 0 else 0.0
+                bounds.at_most(t - step, weakest(evidence, given), witness(scenario, check.dual))
+            if margin:  # a little more noise absorbs what the weights leave unexplained
+                bounds.at_least(t / (1 + noise_needed(layout, most) / margin), given)
+            if bounds.closed:
+                break
+        else:
+            # On the boundary, a fraction too small for floating point could hide any change.
+            bounds.at_least(bounds.upper.value - tol / 2, Evidence.ESTIMATE)
     fields = summary(bounds, backend, value=bounds.upper.value)
     return VisibilityResult(**fields, formulation=used, inequality=bounds.upper.witness)
 
@@ -164,6 +160,6 @@ def _margin(layout: Layout, noise: Array, fraction: Callable[[Array], Any]) -> f
         if not (white := share * float((noise / layout.uniform).min())):
             break
         check, _ = fraction((noise - white * layout.uniform) / (1 - white))
-        if (margin := white - noise_to_absorb(layout, check.bounds.upper.value)) > 0:
+        if (margin := white - noise_needed(layout, check.bounds.upper.value)) > 0:
             return margin
     return 0.0

@@ -17,8 +17,11 @@ from ctxmodel.core.signalling import NEGLIGIBLE, disagreements
 from ctxmodel.measures.fit import fitted
 from ctxsolvers.program import Array
 
+# Marginals this near are taken to agree, since a table of floats can do little better.
+_AGREEING = 1e-13
 
-def noise_to_absorb(layout: Layout, unexplained: float) -> float:
+
+def noise_needed(layout: Layout, unexplained: float) -> float:
     """The weight of white noise that makes this weight of any behaviour noncontextual."""
     return layout.n_events * max(unexplained, 0)
 
@@ -31,7 +34,7 @@ def no_signalling_table(
     What holds for such a fit is only an estimate for the model itself.
     """
     require_model(model)
-    found = disagreements(model, 1e-13)
+    found = disagreements(model, _AGREEING)
     if found and found[0].size > NEGLIGIBLE:
         raise SignallingError(
             f"{measure} is defined for no-signalling models, but {found[0]}. Use "

@@ -14,6 +14,9 @@ from ctxmodel.oracle.choice import Oracle
 from ctxsolvers.backends.base import Solver
 from ctxsolvers.program import Array
 
+# Taking out less white noise than this would change nothing.
+_NO_NOISE = 1e-6
+
 
 def trivial(layout: Layout) -> Array:
     """The witness that gives 0 on every table."""
@@ -33,10 +36,10 @@ def sharpened(layout: Layout, table: Array) -> tuple[float, Array]:
     return noise, np.maximum(table - noise * layout.uniform, 0) / (1 - noise)
 
 
-def ahead_of(layout: Layout, table: Array, solver: Solver) -> Array | None:
+def nearest_inequality(layout: Layout, table: Array, solver: Solver) -> Array | None:
     """For a noncontextual table, the witness that it would violate without its white noise."""
     noise, sharper = sharpened(layout, table)
-    if noise <= 1e-6:
+    if noise <= _NO_NOISE:
         return None
     dual = best_for(layout, sharper, solver)
     return dual if dual @ sharper < 1 - solver.tol else None
@@ -52,7 +55,8 @@ def random_ones(layout: Layout, random: np.random.Generator, solver: Solver) -> 
     moduli = np.array([max(2, min(shape)) for shape in layout.shapes])
     remainders, repeats = np.concatenate(sums) % moduli[layout.context_of], 0
     while repeats < 100:
-        losses = layout.excess(1.0 * (remainders != random.integers(moduli)[layout.context_of]))
+        is_lost = remainders != random.integers(moduli)[layout.context_of]
+        losses = layout.excess(is_lost.astype(float))
         if oracle.method.is_slow:
             losses *= _some_contexts(layout, random)[layout.context_of]
         least = 0.0 if losses.tobytes() in seen else oracle.minimise(losses).value

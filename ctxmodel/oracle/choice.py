@@ -1,16 +1,15 @@
 """Oracle: the methods, and the choice among them."""
 
 import math
-import time
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ctxmodel.core.bounds import Evidence, weakest
-from ctxmodel.core.errors import SolverError, TooLargeError, out_of_time
+from ctxmodel.core.errors import TooLargeError
 from ctxmodel.core.layout import Layout
-from ctxmodel.core.rounding import adds_exactly
+from ctxmodel.core.rounding import UNIT, adds_exactly, sum_at_most
 from ctxmodel.oracle.methods import (
     avoiding,
     branching,
@@ -27,7 +26,6 @@ from ctxmodel.oracle.methods.base import LARGEST_WHOLE, Method, Minimum
 from ctxmodel.oracle.structure import Structure
 from ctxmodel.oracle.support import supports
 from ctxsolvers.program import Array
-from ctxsolvers.solution import Status
 
 # In the order in which they are considered.
 METHODS: list[type[Method]] = [
@@ -42,10 +40,6 @@ METHODS: list[type[Method]] = [
     branching.Branching,
     clauses.Clauses,
 ]
-
-
-# Local search at the time limit may take this many seconds more.
-_LAST_SEARCH = 0.3
 
 
 class Oracle:
@@ -75,22 +69,19 @@ class Oracle:
 
         Each context's least cost is taken out first, so a constant changes nothing in the search.
         The value is lowered by whatever rounding could have hidden.
-
-        At the time limit, the error has bounds on that total, and the best assignment so far.
         """
         costs = costs.astype(float, copy=False)
         assignment, unproved, evidence = np.zeros(len(self.layout.sizes), int), 0.0, []
-        parts = self._parts(self.layout.excess(costs))
-        try:
-            for oracle, variables, own in parts:
-                least, assignment[variables], kind = oracle.search(own)
-                unproved += oracle.layout.total(own, assignment[variables]) - least
-                evidence.append(kind)
-        except SolverError as error:
-            if error.status != Status.TIME_LIMIT:
-                raise
-            raise self._stopped(costs, error.assignment if oracle is self else None) from None
-        value = self.layout.total(costs, assignment) - unproved
+        floors = np.minimum.reduceat(costs, self.layout.starts)[self.layout.context_of]
+        excess = costs - floors
+        for oracle, variables, own in self._parts(excess):
+            least, assignment[variables], kind = oracle.search(own)
+            unproved += oracle.layout.total(own, assignment[variables]) - least
+            evidence.append(kind)
+        events = self.layout.hits(assignment[None])[0]
+        if (excess + floors != costs).any() or (costs - excess != floors).any():  # it was rounded
+            unproved += 3 * UNIT * float(excess[events].sum())
+        value = 0.0 - sum_at_most([*(-costs[events]).tolist(), unproved])
         return Minimum(value, assignment, weakest(Evidence.WITNESS, *evidence))
 
     def _parts(self, costs: Array) -> list[tuple["Oracle", Any, Array]]:
@@ -139,18 +130,6 @@ class Oracle:
         found = self.method.minimise(costs, self.deadline)
         assert found
         return found
-
-    def _stopped(self, costs: Array, incumbent: Array | None) -> SolverError:
-        """The error at the time limit, with the best that a brief local search can find."""
-        layout, search = self.layout, self.structure.search
-        starts = search.random(min(256, 1 + 10**6 // len(layout.members)))
-        if incumbent is not None:
-            starts[0] = incumbent
-        deadline = time.monotonic() + _LAST_SEARCH
-        found, totals = search.descend(layout.excess(costs), starts, deadline=deadline)
-        best = found[totals.argmin()]
-        lower, upper = layout.floor(costs), layout.total(costs, best)
-        return SolverError(str(out_of_time()), Status.TIME_LIMIT, lower, upper, assignment=best)
 
     def minimise_exactly(self, costs: Array) -> Array:
         """An assignment of least cost, for Python integers, with no float and no solver.

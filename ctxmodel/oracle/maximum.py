@@ -1,21 +1,33 @@
 """Maximising over global assignments, in the user's names."""
 
-from ctxmodel.core.errors import SolverError
+import time
+
 from ctxmodel.core.scenario import Scenario
 from ctxmodel.oracle.choice import Oracle
 from ctxmodel.oracle.methods.base import Minimum
+from ctxmodel.support.errors import PartialResult, reporting
 from ctxmodel.support.progress import progress
 from ctxsolvers.program import Array
+
+# When a search is stopped, local search may take this many seconds to find a good assignment.
+_LAST_SEARCH = 0.3
 
 
 def maximise(scenario: Scenario, gains: Array, deadline: float, what: str) -> Minimum:
     """The least of ``-gains``. A search that is cut short says what it reached of the maximum."""
-    try:
-        with progress(what):
-            return Oracle(scenario.layout, deadline).minimise(-gains)
-    except SolverError as error:
-        if error.lower is None or error.upper is None:
-            raise
-        lower, upper, best = -error.upper, -error.lower, scenario.naming.named(error.assignment)
-        message = f"{error}. Proved so far: {lower:.10g} <= {what} <= {upper:.10g}"
-        raise SolverError(message, error.status, lower, upper, assignment=best) from None
+    layout, oracle = scenario.layout, Oracle(scenario.layout, deadline)
+
+    def reached() -> PartialResult:
+        search = oracle.structure.search
+        starts = search.random(min(256, 1 + 10**6 // len(layout.members)))
+        if oracle.method.incumbent is not None:
+            starts[0] = oracle.method.incumbent
+        found, totals = search.descend(
+            layout.excess(-gains), starts, deadline=time.monotonic() + _LAST_SEARCH
+        )
+        best = found[totals.argmin()]
+        lower, upper = layout.total(gains, best), -layout.floor(-gains)
+        return PartialResult(what, lower, upper, assignment=scenario.naming.named(best))
+
+    with progress(what), reporting(reached):
+        return oracle.minimise(-gains)

@@ -10,6 +10,8 @@ from ctxsolvers.program import Array
 
 # The search gives up once it has looked up this many events, which takes about half a second.
 _MOST_LOOKUPS = 5 * 10**7
+# A measurement's own contexts count this little, so that they only break ties.
+_TIE_BREAK = 1e-3
 
 
 def possible_assignments(layout: Layout, allowed: Array, deadline: float) -> Array | None:
@@ -46,7 +48,7 @@ def possible_assignments(layout: Layout, allowed: Array, deadline: float) -> Arr
 
 def _order(layout: Layout, strictness: Array) -> list[int]:
     """Each measurement in turn is the one that those before it constrain most."""
-    scores = [1e-3 * strictness[own].sum() for own in layout.holders]
+    scores = [_TIE_BREAK * strictness[own].sum() for own in layout.holders]
     heap, order = [(-score, x) for x, score in enumerate(scores)], dict[int, None]()
     heapq.heapify(heap)
     while heap:

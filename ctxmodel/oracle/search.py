@@ -21,7 +21,7 @@ class LocalSearch:
         members, strides = layout.strides
         self._moves = []
         for x, holders in enumerate(layout.holders):
-            own = (strides[holders] * (members[holders] == x)).sum(axis=1, dtype=np.int32)
+            own = np.where(members[holders] == x, strides[holders], 0).sum(axis=1, dtype=np.int32)
             self._moves.append((np.array(holders), own[:, None]))
 
     def random(self, count: int) -> Array:

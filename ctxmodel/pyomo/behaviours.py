@@ -16,6 +16,9 @@ from ctxmodel.core.numbers import finite
 from ctxmodel.core.scenario import Scenario
 from ctxmodel.core.tensors import event_orders
 
+# How near to 1 a formula that is always 1 must evaluate.
+_ROUNDING = 1e-12
+
 
 def is_variable(entry: Any) -> bool:
     return hasattr(entry, "is_variable_type") and bool(entry.is_variable_type())
@@ -27,7 +30,7 @@ def is_always_one(formula: Any) -> bool:
     for _ in range(3):
         point = {id(x): random.uniform(0.1, 0.9) for x in variables}
         try:
-            if abs(value(replace_expressions(formula, point), exception=False) - 1) > 1e-12:
+            if abs(value(replace_expressions(formula, point), exception=False) - 1) > _ROUNDING:
                 return False
         except (ArithmeticError, TypeError, ValueError):
             return False

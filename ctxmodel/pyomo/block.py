@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData, declare_custom_block
-from pyomo.core.expr.visitor import identify_variables
 
 from ctxmodel.core import functionals
 from ctxmodel.core.errors import InvalidInputError
@@ -14,14 +13,9 @@ from ctxmodel.core.inequality import Inequality
 from ctxmodel.core.model import EmpiricalModel
 from ctxmodel.core.naming import Names
 from ctxmodel.core.scenario import Scenario, require_scenario
-from ctxmodel.formulations import embedding
-from ctxmodel.formulations.builders import cone_for, cone_or_columns
-from ctxmodel.measures.fraction import quiet_fraction
-from ctxmodel.pyomo.behaviours import is_always_one, is_variable, read_behaviour
-from ctxmodel.pyomo.embedded import Embedded, add_witness
-from ctxsolvers.program import Program
+from ctxmodel.pyomo.building import Request, add_witnessed, build
+from ctxmodel.pyomo.embedded import Embedded, embedded
 from ctxsolvers.pyomo import host
-from ctxsolvers.pyomo.render import render
 
 ContextualityBlock: Any  # the decorator defines it, from the class of its data
 
@@ -103,7 +97,7 @@ class ContextualityBlockData(BlockData):  # type: ignore[misc]
             numbers. That suits small scenarios only.
         no_signalling : bool, optional
             Whether marginals must agree. By default they must for the block's own variables, and
-            where every entry is a variable and some are free.
+            where every entry is a variable and some are free when the model is solved.
         formulation : {"auto", "enumerated", "tree", "folded", "columns"}, default "auto"
             How the linear program is posed, as described in the manual's page on formulations.
             ``"folded"`` is for fixed data only. With a variable behaviour, ``"columns"`` needs a
@@ -139,14 +133,14 @@ class ContextualityBlockData(BlockData):  # type: ignore[misc]
         require_scenario(scenario)
         if order not in (None, "tensor", "events"):
             raise InvalidInputError(f'order must be "tensor" or "events", not {order!r}')
-        self._request = scenario, behaviour, exact, no_signalling, formulation, order
+        self._request = Request(scenario, behaviour, exact, no_signalling, formulation, order)
         if self.parent_component().is_constructed():
             self._fulfil()
         else:  # in an AbstractModel, nothing can be indexed until there is an instance
             self.deferred = pyo.BuildAction(rule=ContextualityBlockData._fulfil)
 
     def _fulfil(self) -> None:
-        _build(self, *self._request)
+        build(self, self._request)
         del self._request
 
     @property
@@ -186,10 +180,10 @@ class ContextualityBlockData(BlockData):  # type: ignore[misc]
         >>> round(solve(m), 6)
         0.64
         """
-        if self.component("witness") is None:  # made on demand, since few models need it
-            built, self.witness = self._built, pyo.Block(concrete=True)
-            add_witness(self.witness, built.scenario, built.entries)
-        return self.witness.fraction
+        parts = self._built.parts
+        if "witnessed_fraction" not in parts:  # made on demand, since few models need it
+            parts["witnessed_fraction"] = add_witnessed(self._built)
+        return host.unscaled(self.model(), parts["witnessed_fraction"].expression)
 
     @property
     def _built(self) -> Embedded:
@@ -375,73 +369,3 @@ class ContextualityBlockData(BlockData):  # type: ignore[misc]
 
 # Pyomo gives the class that it makes no docstring, which would leave help() empty.
 ContextualityBlock.__doc__ = ContextualityBlockData.__doc__  # noqa: F821
-
-
-def embedded(block: Any) -> Embedded:
-    """The parts of a block, if it has been built."""
-    found: Embedded | None = getattr(block, "embedded", None)
-    if found is None:
-        raise InvalidInputError(f"{block.name} is not built yet: call its build(scenario) first")
-    return found
-
-
-def _build(
-    block: Any,
-    scenario: Scenario,
-    behaviour: Any,
-    exact: bool,
-    no_signalling: bool | None,
-    formulation: str,
-    order: str | None,
-) -> None:
-    layout, entries, data, free = scenario.layout, None, None, None
-    if behaviour is not None:
-        entries, data = read_behaviour(scenario, behaviour, order)
-        unknown = [any(True for _ in identify_variables(e, include_fixed=False)) for e in entries]
-        free = np.flatnonzero(layout.sums(np.array(unknown, int))).tolist()
-    if no_signalling is None:
-        no_signalling = entries is None or (bool(free) and all(map(is_variable, entries)))
-    valid = embedding.behaviour_program(layout, no_signalling, free)
-    measure: Program | None
-    if exact and data is not None:
-        cone, measure = None, embedding.known_program(quiet_fraction(data, formulation))
-    else:
-        cone = (cone_for if exact else cone_or_columns)(scenario, formulation, data)
-        make = embedding.exact_program if exact else embedding.fraction_program
-        measure = make(layout, cone) if cone else None
-
-    if entries is None:
-        block.p = pyo.Var(range(layout.n_events), bounds=(0, 1))
-    else:
-        block.p = pyo.Expression(range(layout.n_events), initialize=dict(enumerate(entries)))
-    given = {"p": list(block.p.values())}
-    render(valid, block, given)
-    for row in block.normalisation.values():
-        # An equation that says nothing stalls a nonlinear solver. Rows are checked after a solve.
-        if row.body.polynomial_degree() not in (0, 1) and is_always_one(row.body):
-            row.deactivate()
-    if measure is None:
-        _await_columns(block, scenario)
-        return
-    measure = embedding.bounded(measure, len(layout.members))
-    block.fraction = pyo.Expression(expr=render(measure, block, given))
-    weights = list(block.component(cone.variable if cone else "measured").values())
-    rows = [block.component(each.name) for each in measure.constraints]
-    block.embedded = Embedded(block, scenario, given["p"], cone, weights, rows, exact)
-
-
-def _await_columns(block: Any, scenario: Scenario) -> None:
-    """Make ``fraction`` a variable for ``solve`` to tie down, and a row that stops other solves."""
-    block.weight = pyo.Var(bounds=(0, 1))
-    block.fraction = pyo.Expression(expr=1 - block.weight)
-    # Pyomo's error names the Param that has no value.
-    block.needs_ctxmodel_pyomo_solve = pyo.Param(mutable=True, within=pyo.Reals)
-    block.ungenerated = pyo.Constraint(expr=block.weight - block.needs_ctxmodel_pyomo_solve <= 0)
-    entries = list(block.p.values())
-    block.nonnegative = pyo.Constraint(range(len(entries)))
-    for i, entry in enumerate(entries):
-        if not is_variable(entry):
-            block.nonnegative[i] = 0, entry, None
-    block.embedded = Embedded(
-        block, scenario, entries, None, [block.weight], [block.ungenerated], False
-    )

@@ -12,8 +12,8 @@ from ctxmodel.core.model import EmpiricalModel, require_model
 from ctxmodel.core.scenario import Scenario, require_scenario
 from ctxmodel.formulations import embedding
 from ctxmodel.formulations.builders import cone_for
+from ctxmodel.hosts.forms import SLACK
 from ctxmodel.oracle.choice import Oracle
-from ctxmodel.pyomo.embedded import SLACK
 from ctxsolvers.pyomo.render import render
 
 InequalityBlock: Any  # the decorator defines it, from the class of its data

@@ -24,6 +24,9 @@ from ctxmodel.quantum.objects import (
 )
 from ctxsolvers.program import Array
 
+# The Born rule leaves up to this much on an impossible event, through rounding.
+_IMPOSSIBLE = 1e-15
+
 
 def born(scenario: Scenario, state: Any, measurements: Mapping[Any, Any]) -> EmpiricalModel:
     """Apply the Born rule to a state, under measurements that commute within each context.
@@ -295,4 +298,4 @@ def _from_density(rho: Array, parties: list[list[Measurement]]) -> Array:
 
 def _model(scenario: Scenario, probabilities: Array) -> EmpiricalModel:
     """The model of computed probabilities, with rounding noise set to 0 and rows renormalised."""
-    return normalised(scenario, np.where(probabilities < 1e-15, 0, probabilities))
+    return normalised(scenario, np.where(probabilities < _IMPOSSIBLE, 0, probabilities))

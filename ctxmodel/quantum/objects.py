@@ -12,6 +12,8 @@ from ctxmodel.core.errors import DataNotice, InvalidInputError, warn
 from ctxsolvers.program import Array
 
 TOLERANCE = 1e-8
+# An eigenvalue of a state below this is rounding.
+_ZERO_EIGENVALUE = 1e-14
 
 
 def _plain(thing: Any) -> Any:
@@ -159,7 +161,7 @@ def _decompose(array: Array, what: str) -> Measurement:
         falling, owners = values.tolist()[::-1], [0]
         gap = TOLERANCE * max(falling[0], -falling[-1])
         for above, below in pairwise(falling):
-            owners.append(owners[-1] + (above - below > gap))
+            owners.append(owners[-1] + 1 if above - below > gap else owners[-1])
         distinct = list(dict(zip(owners, falling, strict=True)).values())
         return Measurement(bras[::-1], owners, len(distinct), distinct)
     if values.min() < -TOLERANCE:
@@ -168,7 +170,7 @@ def _decompose(array: Array, what: str) -> Measurement:
         )
     if abs(array.sum(axis=0) - np.eye(array.shape[1])).max() > TOLERANCE:
         raise InvalidInputError(f"the effects of {what} do not sum to the identity")
-    kept = values > 1e-14
+    kept = values > _ZERO_EIGENVALUE
     return Measurement(
         bras[kept] * np.sqrt(values[kept])[:, None], np.nonzero(kept)[0].tolist(), len(array)
     )

@@ -16,6 +16,8 @@ from ctxsolvers.stopping import require_wanted
 
 # Restarts run together in groups of about this many operations, between looks at the clock.
 _WORK_AT_ONCE = 10**8
+# A restart has converged once a sweep gains less than this share of the gains' total size.
+_CONVERGED = 2e-10
 
 
 def _dagger(matrices: Array) -> Array:
@@ -87,7 +89,7 @@ class SeeSaw:
             if sweep >= 6:  # and as time goes on, only the leaders continue
                 leaders = max(2, 3 * len(self.values) // sweep)
                 is_hopeful &= values >= np.sort(values)[-leaders:][0]
-            active = active[(steps > 2e-10 * scale) & is_hopeful]
+            active = active[(steps > _CONVERGED * scale) & is_hopeful]
             if not len(active):
                 break
         return int(self.values.argmax())

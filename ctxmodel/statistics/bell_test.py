@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ctxmodel.core.bounds import Bounds, Evidence
-from ctxmodel.core.display import Table, names_text
+from ctxmodel.core.display import TextTable, names_text
 from ctxmodel.core.errors import DataNotice, InvalidInputError, warn
 from ctxmodel.core.inequality import Inequality
 from ctxmodel.core.model import EmpiricalModel, require_model
@@ -34,6 +34,8 @@ INDEPENDENT = (
     "source"
 )
 _FIXED = "the inequality and the number of trials were fixed before any outcome was seen"
+# A stated bound may be short of the true one by this share of the room, with no notice.
+_TYPED_DIGITS = 1e-6
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -88,9 +90,9 @@ class BellTestResult(Result):
         """
         return float(10.0**self.log10_p_value)
 
-    def _table(self) -> Table:
+    def _table(self) -> TextTable:
         bound = f"at least {self.value:.4g}, with {100 * self.level:.10g}% confidence"
-        return Table(
+        return TextTable(
             f"p-value: {p_text(self.log10_p_value)}, from {self.trials:,} trials",
             [
                 ["contextual fraction", bound],
@@ -222,7 +224,7 @@ def losses_of(
     losses, evidence = found
     room = scenario.layout.excess(-inequality.coefficients).max() / losses.max()
     stated = room if inequality.bound is None else most - inequality.bound
-    if stated > room * (1 + 1e-6):
+    if stated > room * (1 + _TYPED_DIGITS):
         warn(
             f"a noncontextual model exceeds the stated bound {inequality.bound:.7g}, so the test "
             f"uses the true one, {most - room:.7g}",

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ctxmodel.core.bounds import Evidence
-from ctxmodel.core.display import Table
+from ctxmodel.core.display import TextTable
 from ctxmodel.core.errors import SignallingError
 from ctxmodel.core.layout import Layout
 from ctxmodel.core.model import EmpiricalModel
@@ -62,12 +62,12 @@ class ConfidenceResult(Result):
 
     level: float
 
-    def _table(self) -> Table:
+    def _table(self) -> TextTable:
         title = (
             f"Contextual fraction: at least {self.value:.4g}, with {100 * self.level:.10g}% "
             "confidence"
         )
-        return Table(
+        return TextTable(
             title,
             [
                 ["assumes", "independent trials of a no-signalling source"],

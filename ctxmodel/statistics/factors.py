@@ -12,6 +12,11 @@ from ctxmodel.statistics.learning import Prediction
 from ctxsolvers.backends.base import Solver
 from ctxsolvers.program import Array
 
+# The logarithm of the stake stays this far below 0, so that no trial loses everything.
+_RESERVE = 1e-3
+# No weight in a mixture starts below this, since one of 0 could never grow.
+_LEAST_WEIGHT = 1e-12
+
 
 class Factor(NamedTuple):
     """``values`` by event, and the most that their mean can be for any source at all."""
@@ -54,13 +59,16 @@ def _ratio(oracle: Oracle, table: Array, weights: Array, check: FractionCheck) -
         rows = columns.T
         for _ in range(15):
             pull = target / (columns @ shares + noise * layout.uniform)
-            shares, noise = shares * (rows @ pull), max(noise * (layout.uniform @ pull), 1e-12)
+            shares, noise = (
+                shares * (rows @ pull),
+                max(noise * (layout.uniform @ pull), _LEAST_WEIGHT),
+            )
         ratio = pull / weights
         most = oracle.minimise(-pull)
         if math.log(-most.value) < 0.03 * (target @ np.log(ratio)):
             break
         assignments = np.vstack([assignments, most.assignment])
-        shares = np.r_[shares, min(0.1, -most.value - 1 + 1e-12) / 10]
+        shares = np.r_[shares, min(0.1, -most.value - 1 + _LEAST_WEIGHT) / 10]
     return np.asarray(ratio)
 
 
@@ -72,6 +80,7 @@ def _bet(oracle: Oracle, coefficients: Array, table: Array, weights: Array) -> A
     gains = oracle.minimise(losses).value - losses / weights
     gains /= max(-gains.min(), 1e-300)
     found = minimize_scalar(
-        lambda stake: -(weights * table) @ np.log1p(math.exp(stake) * gains), bounds=(-20, -1e-3)
+        lambda stake: -(weights * table) @ np.log1p(math.exp(stake) * gains),
+        bounds=(-20, -_RESERVE),
     )
     return np.asarray(1 + math.exp(found.x) * gains)

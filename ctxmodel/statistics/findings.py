@@ -17,6 +17,9 @@ from ctxmodel.statistics.bell_test import BellTestResult, p_text
 from ctxmodel.statistics.confidence import ASSUMPTIONS, bound_counts
 from ctxsolvers.backends.base import Solver
 
+# Two fractions within this share of each other are reported as equal.
+_EQUAL = 1e-4
+
 
 def _by_default(model: EmpiricalModel, solver: Solver) -> Result:
     """CNTF, if it is quick. Copying the measurements can make a far larger problem."""
@@ -76,7 +79,7 @@ class Findings:
     def conclusion(self) -> str:
         """One sentence on what the data shows."""
         value, signalling = float(self.fraction.value), self.figures["signalling_fraction"]
-        explained = signalling is not None and 0 < value <= signalling * (1 + 1e-4)
+        explained = signalling is not None and 0 < value <= signalling * (1 + _EQUAL)
         if not self.model.counts:
             if value == 0:
                 within = "" if self.fraction.certificate else ", to within the tolerance"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ctxmodel.core.display import Displayed, Table
+from ctxmodel.core.display import Displayed, TextTable
 from ctxmodel.core.errors import InvalidInputError, SignallingError, require_time
 from ctxmodel.core.inequality import Inequality
 from ctxmodel.core.layout import Layout
@@ -20,6 +20,8 @@ from ctxmodel.support.solving import deadline_after, time_left
 from ctxsolvers.program import Array
 
 _RUNS = 1000
+# A violation below this is rounding.
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -49,12 +51,12 @@ class TrialsNeeded(Displayed):
     level: float
     power: float
 
-    def _table(self) -> Table:
+    def _table(self) -> TextTable:
         passed = (
             f"{self.power:.1%} of {_RUNS} simulated runs, at the {100 * self.level:.10g}% level"
         )
         rows = [["passed in", passed], ["assumes", "independent trials of the predicted model"]]
-        return Table(f"Shots per context: {self.value:,}", rows)
+        return TextTable(f"Shots per context: {self.value:,}", rows)
 
 
 def trials_needed(
@@ -115,7 +117,7 @@ def trials_needed(
             raise InvalidInputError("the predicted model is noncontextual, so no test can pass")
         inequality = fraction.inequality
     losses, _ = losses_of(inequality, predicted.scenario, deadline)
-    if losses @ predicted.vector > 1 - 1e-12:
+    if losses @ predicted.vector > 1 - _ROUNDING:
         raise InvalidInputError("the predicted model does not violate this inequality")
     layout, losses, rows = _by_loss(predicted, losses)
 

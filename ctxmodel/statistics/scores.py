@@ -20,6 +20,10 @@ from ctxsolvers.program import Array
 _FOR_VARIANCES = 0.1
 # An inequality whose least loss is under this share of its largest has no room for a violation.
 _NO_ROOM = 1e-12
+# Losses count as whole numbers if all the trials together could miss that by less than this.
+_WHOLE_LOSSES = 1e-4
+# Stands for the degrees of freedom of a single trial, which says nothing about its variance.
+_NO_FREEDOM = 1e-9
 
 
 def scaled_losses(oracle: Oracle, coefficients: Array) -> tuple[Array, Evidence] | None:
@@ -43,7 +47,7 @@ def edge(holds: Callable[[float], bool], low: float, high: float) -> float:
 
 def _is_win_or_lose(shares: Array, trials: float) -> bool:
     """Whether every share is 0 or 1, but for rounding that so many trials cannot add up."""
-    return bool(np.minimum(shares, abs(1 - shares)).max() * trials < 1e-4)
+    return bool(np.minimum(shares, abs(1 - shares)).max() * trials < _WHOLE_LOSSES)
 
 
 class Score:
@@ -106,7 +110,7 @@ class IndependentTrials(Score):
         self._unseen = float(ranges[shots == 0].sum())  # a context without trials may always lose
         self._observed = float(means.sum())
         self._shots, self._ranges = shots[used], ranges[used]
-        self._freedom = np.maximum(self._shots - 1, 1e-9)
+        self._freedom = np.maximum(self._shots - 1, _NO_FREEDOM)
         self._deviations = np.sqrt(squares[used] / self._freedom)
         self._step = float((self._ranges / self._shots).max(initial=1e-300))
         shares = losses / divisor[layout.context_of] / self._step

@@ -15,6 +15,11 @@ from ctxsolvers.program import Array
 
 # Honest settings are refused this seldom.
 STRICT = 1e-6
+# A number of trials this near to its mean is exactly as expected.
+_EXPECTED = 1e-6
+_LEAST_LEVEL = 1e-9
+# How near to 1 the setting probabilities must sum.
+_NORMALISED = 1e-9
 
 
 def setting_vector(scenario: Scenario, given: Any) -> Array:
@@ -31,7 +36,7 @@ def setting_vector(scenario: Scenario, given: Any) -> Array:
             f"contexts, not {given!r}"
         )
     vector = np.array([finite(q, "a setting probability") for q in listed])
-    if vector.min() <= 0 or abs(vector.sum() - 1) > 1e-9:
+    if vector.min() <= 0 or abs(vector.sum() - 1) > _NORMALISED:
         raise InvalidInputError(
             f"setting probabilities must be positive and sum to 1, but the least is "
             f"{vector.min():.6g} and the sum is {vector.sum():.10g}"
@@ -54,7 +59,7 @@ def require_plausible(scenario: Scenario, chances: Array, shots: Array) -> None:
             "an inequality without them, which assumes independent trials."
         )
     log_chance = gammaln(total + 1) - gammaln(shots + 1).sum() + shots @ np.log(chances)
-    if abs(shots - total * chances).max() < 1e-6 and log_chance < math.log(STRICT):
+    if abs(shots - total * chances).max() < _EXPECTED and log_chance < math.log(STRICT):
         raise InvalidInputError(
             "every context has exactly its expected number of trials, so the shots were fixed and "
             "not drawn at random. That allows no claim against memory: test an inequality without "
@@ -63,7 +68,7 @@ def require_plausible(scenario: Scenario, chances: Array, shots: Array) -> None:
 
 
 def require_level(level: float, name: str = "level") -> None:
-    if not isinstance(level, Real) or not 1e-9 < float(level) < 1:
+    if not isinstance(level, Real) or not _LEAST_LEVEL < float(level) < 1:
         raise InvalidInputError(f"{name} must be between 0 and 1, such as 0.95, not {level!r}")
 
 

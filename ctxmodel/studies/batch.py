@@ -12,7 +12,7 @@ import numpy as np
 
 from ctxmodel.core.bounds import Evidence, weakest
 from ctxmodel.core.consistification import coupled_tables
-from ctxmodel.core.display import Displayed, Table, number_text, plural
+from ctxmodel.core.display import Displayed, TextTable, number_text, plural
 from ctxmodel.core.errors import (
     DataNotice,
     InvalidInputError,
@@ -68,7 +68,7 @@ class Batch(Displayed):
     measure: str
     failures: Mapping[int, str]
 
-    def _table(self) -> Table:
+    def _table(self) -> TextTable:
         values = self.values[~np.isnan(self.values)]
         rows = [
             ["above 0", f"{np.count_nonzero(values):,}"],
@@ -76,7 +76,7 @@ class Batch(Displayed):
         ]
         if len(values):
             rows.append(["range", f"{number_text(values.min())} to {number_text(values.max())}"])
-        return Table(f"Batch: {self.measure} of {plural(len(self.values), 'table')}", rows)
+        return TextTable(f"Batch: {self.measure} of {plural(len(self.values), 'table')}", rows)
 
 
 class _Answer(NamedTuple):
@@ -173,7 +173,9 @@ def batch(
     total = len(tables) if isinstance(tables, Sized) else None
     with (
         closing(answers),
-        progress("batch", total, lambda: f"{len(done) * size:,} tables" * (not total)) as advance,
+        progress(
+            "batch", total, lambda: "" if total else f"{len(done) * size:,} tables"
+        ) as advance,
     ):
         for start, answer in answers:
             done[start] = answer

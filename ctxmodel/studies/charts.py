@@ -152,7 +152,7 @@ def overhead(ranked: Sequence[Score]) -> str:
             inside = min(row["solver_seconds"], row["solve_seconds"]) if told else 0
             rest = total_seconds(row) - row["build_seconds"] - inside
             own += np.array(
-                [row["build_seconds"], rest * told, inside, rest * (not told)]
+                [row["build_seconds"], rest if told else 0, inside, 0 if told else rest]
             ) / total_seconds(row)
         if rows:
             own *= 1000 * shifted_mean(list(score.seconds.values())) / len(rows)

@@ -13,6 +13,9 @@ from ctxmodel.core.numbers import event_vector
 from ctxmodel.core.scenario import Scenario
 from ctxsolvers.program import Array
 
+# How near to 1 a row of probabilities must sum.
+_NORMALISED = 1e-9
+
 
 class Chunk(NamedTuple):
     """A row of probabilities per table. The bad ones are NaN, and have their ``faults`` by row."""
@@ -55,7 +58,9 @@ def _chunk(scenario: Scenario, part: Any) -> Chunk:
             are_counts = ((array % 1 == 0) & (array <= 2**53)).all(axis=1) & (totals > 0).all(
                 axis=1
             )
-            is_good = (array >= 0).all(axis=1) & (are_counts | (abs(totals - 1) < 1e-9).all(axis=1))
+            is_good = (array >= 0).all(axis=1) & (
+                are_counts | (abs(totals - 1) < _NORMALISED).all(axis=1)
+            )
             tables[is_good] = (array / totals[:, layout.context_of])[is_good]
     faults = {}
     for i in np.flatnonzero(~is_good).tolist():

@@ -38,6 +38,9 @@ from ctxmodel.support.progress import progress
 from ctxmodel.support.solving import has_direct_route, installed_interface, prepare
 from ctxsolvers.errors import UnknownSolverError
 
+# The gap of the value against which the solvers are judged.
+_REFERENCE_TOL = 1e-9
+
 
 def compare_solvers(
     instances: Mapping[str, Any] | Iterable[PathLike] | None = None,
@@ -207,7 +210,7 @@ def _truth(problem: Instance, time_limit: float) -> float | None:
     """The known value, or else one with checked bounds a hundred times closer than usual."""
     if problem.known is not None:
         return problem.known
-    solver = prepare(tol=1e-9, time_limit=time_limit)
+    solver = prepare(tol=_REFERENCE_TOL, time_limit=time_limit)
     with suppress(SolverError, TooLargeError):
         model = problem.model
         return (

@@ -38,7 +38,7 @@ class Store:
                 raise InvalidInputError(
                     f"{log.name}: line {number} is damaged. Delete it to run that row again."
                 ) from None
-        log.truncate(len(whole) + bool(whole))
+        log.truncate(len(whole) + 1 if whole else 0)
 
     def agree(self, description: dict[str, dict[str, Any]]) -> None:
         """Record what is to be run. Refuse a name or setting that differs for the saved rows."""

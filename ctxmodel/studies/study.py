@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ctxmodel.core.display import Displayed, Table, inert, plural
+from ctxmodel.core.display import Displayed, TextTable, inert, plural
 from ctxmodel.studies.store import KEY
 from ctxmodel.studies.summary import ranking, scores
 from ctxmodel.support.atomic import PathLike, write_text
@@ -150,9 +150,9 @@ class Study(Displayed):
 
         write_text(path, page(self.rows, self.environment))
 
-    def _table(self) -> Table:
+    def _table(self) -> TextTable:
         instances = len({row["instance"] for row in self.rows})
-        return Table(
+        return TextTable(
             f"Solver study: {plural(len(self.rows), 'run')} on {plural(instances, 'instance')}",
             ranking(scores(self.rows)),
         )

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ctxmodel.core.display import Displayed, Table, number_text
+from ctxmodel.core.display import Displayed, TextTable, number_text
 from ctxmodel.core.errors import InvalidInputError, SignallingWarning, require_size, warn
 from ctxmodel.core.model import EmpiricalModel, require_model
 from ctxmodel.core.numbers import frozen
@@ -80,10 +80,10 @@ class Sweep(Displayed):
             for index in np.argwhere(self.values >= self.values.max() - tol)
         ]
 
-    def _table(self) -> Table:
+    def _table(self) -> TextTable:
         rows = [[name, f"{len(own)} values"] for name, own in self.parameters.items()]
         span = f"{number_text(self.values.min())} to {number_text(self.values.max())}"
-        return Table(f"Sweep: contextual fraction from {span}", rows)
+        return TextTable(f"Sweep: contextual fraction from {span}", rows)
 
 
 def sweep(

@@ -58,7 +58,7 @@ def _solve_once(component: Component, solver: Solver, side: str, start: float, r
     if solution.has_duals:
         duals = {rows.dual_name: solution.duals[rows.name] for rows in primal.constraints}
         row["dual_residual"] = float(primal.dual().violations(duals).max())
-    proved = check.absorb(cone, solution)
+    proved = check.offer_solution(cone, solution)
     row["gap"] = bounds.gap
     if not proved:
         row["message"] = (

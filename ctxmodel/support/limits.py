@@ -2,35 +2,8 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
-from ctxsolvers.errors import InvalidInputError
-
-
-class TooLargeError(InvalidInputError):
-    """The problem is past one of ``ctxmodel.limits``.
-
-    The message names the limit, which you can raise by assigning to it if memory allows. This is a
-    kind of ``InvalidInputError``.
-
-    Attributes
-    ----------
-    lower, upper, inequality
-        As in `SolverError`, if a contextual fraction met the limit midway. Otherwise None.
-
-    Examples
-    --------
-    >>> import ctxmodel as cm
-    >>> try:
-    ...     cm.Scenario.bell(parties=20)
-    ... except cm.TooLargeError as error:
-    ...     print(error)
-    this Bell scenario's table needs 1.10e12 events, past the limit of 33,554,432. ...
-    """
-
-    lower: float | None = None
-    upper: float | None = None
-    inequality: Any = None
+from ctxmodel.support.errors import TooLargeError
 
 
 @dataclass(slots=True)

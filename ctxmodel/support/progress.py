@@ -31,12 +31,12 @@ def progress(
         return
     from tqdm import tqdm
 
-    layout = None if total else "{desc} [{elapsed}{postfix}]"
+    bar_format = None if total else "{desc} [{elapsed}{postfix}]"
     with tqdm(
         file=stream,
         desc=title,
         total=total,
-        bar_format=layout,
+        bar_format=bar_format,
         delay=1,
         leave=False,
         miniters=0,

@@ -14,6 +14,11 @@ from ctxsolvers.backends.registry import SOLVERS, solver_class
 from ctxsolvers.errors import InvalidInputError, SolverNotice, SolverUnavailableError, warn
 from ctxsolvers.session import INTERFACES
 
+# The narrowest gap that floating point allows.
+FINEST_TOL = 1e-12
+# Stands for a time limit that has run out, since the keyword must be positive.
+_NO_TIME = 1e-9
+
 
 def available_solvers() -> list[tuple[str, str]]:
     """List the installed solvers among HiGHS, GLPK, CBC and SCS, with their interfaces.
@@ -47,7 +52,7 @@ def prepare(
     options: Mapping[str, Any] | None = None,
 ) -> Solver:
     """Check the solver keywords, find an installed route, and start the clock."""
-    if not isinstance(tol, Real) or not 1e-12 <= tol < 1:
+    if not isinstance(tol, Real) or not FINEST_TOL <= tol < 1:
         raise InvalidInputError(f"tol must be a number from 1e-12 to below 1, not {tol!r}")
     if options is not None and not isinstance(options, Mapping):
         raise InvalidInputError(f"options must be a dict of solver options, not {options!r}")
@@ -81,7 +86,7 @@ def deadline_after(time_limit: float | None) -> float:
 
 def time_left(deadline: float) -> float | None:
     """What remains of a time limit, as the keyword for a further call."""
-    return None if deadline == math.inf else max(deadline - time.monotonic(), 1e-9)
+    return None if deadline == math.inf else max(deadline - time.monotonic(), _NO_TIME)
 
 
 def has_direct_route(name: str) -> bool:

@@ -20,8 +20,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import IO, Any, AnyStr, TextIO
 
+from ctxmodel.support.errors import DataNotice, SolverError
 from ctxmodel.support.limits import require_size
-from ctxsolvers.errors import DataNotice, InvalidInputError, SolverError, warn
+from ctxsolvers.errors import InvalidInputError, warn
 from ctxsolvers.solution import Status
 
 _PEEK = 1 << 16

@@ -8,7 +8,7 @@ import highspy
 import numpy as np
 
 from ctxsolvers.backends.base import Solver
-from ctxsolvers.errors import InvalidInputError, SolverError
+from ctxsolvers.errors import InvalidInputError
 from ctxsolvers.program import Array, Constraints, Program
 from ctxsolvers.solution import Solution, Status
 from ctxsolvers.stopping import OverdueError, cancellable, wait_for
@@ -39,6 +39,7 @@ def _join(parts: Iterable[Array]) -> Array:
 
 
 def _load(program: Program) -> Any:
+    """HiGHS with the program in it, or None if HiGHS refuses the program."""
     highs, matrix, blocks = new_highs({}), program.matrix(), program.variables
     bounds = [rows.bounds for rows in program.constraints]
     status = highs.passModel(
@@ -58,9 +59,7 @@ def _load(program: Program) -> Any:
         matrix.data,
         _join(np.full(v.size, v.integer) for v in blocks).astype(np.int32),
     )
-    if status == highspy.HighsStatus.kError:
-        raise SolverError("HiGHS refused the program: are all its coefficients finite?")
-    return highs
+    return None if status == highspy.HighsStatus.kError else highs
 
 
 def _split(values: list[float], sizes: Iterable[tuple[str, int]]) -> dict[str, Array]:
@@ -80,6 +79,8 @@ class Model:
         self._integer = program.is_mixed_integer
         self._small = program.nonzeros < _SMALL and not self._integer
         self._options: dict[str, Any] = {}
+        if self._highs is None:
+            return
         if self._small:
             _configure(self._highs, {"presolve": "off", "threads": 1})
         else:
@@ -91,10 +92,13 @@ class Model:
             self._below, self._above = (limit - varying.rhs for limit in varying.bounds)
 
     def set_rhs(self, rhs: Array) -> None:
-        self._highs.changeRowsBounds(len(rhs), self._rows, rhs + self._below, rhs + self._above)
+        if self._highs is not None:
+            self._highs.changeRowsBounds(len(rhs), self._rows, rhs + self._below, rhs + self._above)
 
     def solve(self, solver: Solver) -> Solution:
         highs, program = self._highs, self._program
+        if highs is None:
+            return Solution(Status.ERROR, message="a coefficient is too large, or is not finite")
         options, before = solver.native_options(self._integer), highs.getRunTime()
         if "time_limit" in options:
             options["time_limit"] = float(options["time_limit"]) + before  # its clock never resets

@@ -1,11 +1,10 @@
-"""The errors that both ctxmodel and ctxsolvers raise."""
+"""The errors and notices of this package. How a solve ended is a status, and not an error."""
 
 import inspect
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
 
 
 class InvalidInputError(ValueError):
@@ -22,6 +21,10 @@ class InvalidInputError(ValueError):
     ...     print(error)
     context 0 has 'x' twice, in ('x', 'x'): list each once
     """
+
+
+class NotLinearError(ValueError):
+    """The message says what in a model is not continuous and linear."""
 
 
 class SolverUnavailableError(RuntimeError):
@@ -54,79 +57,6 @@ class UnknownSolverError(SolverUnavailableError, InvalidInputError):
     ... except cm.UnknownSolverError as error:
     ...     print(error)
     unknown solver 'hihgs': use highs, glpk, cbc, scs, or another that pyomo knows
-    """
-
-
-class SolverError(RuntimeError):
-    """A solve did not reach a checked answer.
-
-    What was established before it stopped is kept on the error. This is a kind of ``RuntimeError``.
-
-    Parameters
-    ----------
-    message : str
-        What went wrong.
-    status : str, default "error"
-        Why the solve ended, such as ``"time limit"``, ``"inaccurate"`` or ``"infeasible"``.
-    lower, upper : float, optional
-        Valid bounds on the quantity sought, where they are known.
-    inequality : Inequality, optional
-        The best witness found, if there is one.
-    assignment : dict, optional
-        The best global assignment found, if the search was for one.
-
-    Attributes
-    ----------
-    status : str
-        Why the solve ended.
-    lower, upper : float or None
-        The bounds reached.
-    inequality : Inequality or None
-        The best witness found.
-    assignment : dict or None
-        The best global assignment found.
-
-    Examples
-    --------
-    >>> import ctxmodel as cm
-    >>> try:
-    ...     cm.contextual_fraction(cm.catalog.bell_table(), time_limit=1e-9)
-    ... except cm.SolverError as error:
-    ...     print(error.status, error.lower <= 0.25 <= error.upper)
-    time limit True
-    """
-
-    def __init__(
-        self,
-        message: str,
-        status: str = "error",
-        lower: Any = None,
-        upper: Any = None,
-        inequality: Any = None,
-        assignment: Any = None,
-    ) -> None:
-        super().__init__(message)
-        self.status = status
-        self.lower = lower
-        self.upper = upper
-        self.inequality = inequality
-        self.assignment = assignment
-
-
-class DataNotice(UserWarning):
-    r"""A file was read after a small repair, such as renormalising rounded rows.
-
-    The message says what was changed or assumed, so that you can check it against the data.
-
-    Examples
-    --------
-    >>> import ctxmodel as cm
-    >>> import io, warnings
-    >>> text = "setting_a,setting_b,00,01,10,11\n1,1,30,,5,25"
-    >>> with warnings.catch_warnings(record=True, action="always") as caught:
-    ...     model = cm.read(io.StringIO(text))
-    >>> print(caught[0].category.__name__, caught[0].message)
-    DataNotice read 1 empty cells as 0, ...
     """
 
 

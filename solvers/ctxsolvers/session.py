@@ -13,7 +13,7 @@ from ctxsolvers.program import Array, Constraints, Program
 from ctxsolvers.refinement import ZOOM, boxed, magnified
 from ctxsolvers.solution import Solution, Status
 from ctxsolvers.stopping import OverdueError, wait_for
-from ctxsolvers.verdicts import require_integer_support, settle
+from ctxsolvers.verdicts import confirm_status, require_integer_support
 
 # The module of each interface, which has a class ``Model``. They are slow to import.
 INTERFACES = {
@@ -80,7 +80,7 @@ class Session:
             return _solve_empty(self.program)
         if self._model is None:  # the time ran out while it was rendered
             return Solution(Status.TIME_LIMIT)
-        return settle(self._model.solve(solver), solver, self._feasibility)
+        return confirm_status(self._model.solve(solver), solver, self._feasibility)
 
     def _feasibility(self) -> Status:
         program = replace(self.program, objective={})

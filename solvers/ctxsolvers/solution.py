@@ -26,7 +26,8 @@ class Solution:
 
     ``values`` and ``duals`` map block names to vectors, and are empty where the solver gave none.
     A dual is the derivative of the optimum by that row's right-hand side, in either sense.
-    ``bound`` is the proven limit on a mixed-integer optimum, where the route reports it.
+    ``bound`` is the proven limit on a mixed-integer optimum, where the route reports it. For a
+    user's model it is signed so that less is better.
     """
 
     status: Status

@@ -11,6 +11,11 @@ from ctxsolvers.program import Array
 
 # Entries in all the tableaux that pivot together: few enough to stay in the processor's cache.
 _ENTRIES = 2**17
+# An entry this near to 0 is rounding, and a pivot must be larger than the least one.
+_ZERO = 1e-13
+_LEAST_PIVOT = 1e-7
+# How much the costs are made to differ.
+_PERTURBATION = 1e-10
 
 
 class Tableaux:
@@ -20,7 +25,9 @@ class Tableaux:
         height, width = matrix.shape
         self._full = np.hstack([matrix, np.eye(height)])
         # Unequal costs keep the method from stalling.
-        self._costs = np.r_[1 + 1e-10 * np.random.default_rng(0).random(width), np.zeros(height)]
+        self._costs = np.r_[
+            1 + _PERTURBATION * np.random.default_rng(0).random(width), np.zeros(height)
+        ]
         basis = width + np.arange(height)
         basis[cover] = (matrix[cover] * self._costs[:width]).argmax(axis=1)
         self._start_from(basis)
@@ -54,7 +61,7 @@ class Tableaux:
         found = [np.zeros(basis.shape), basis.copy(), np.zeros(others.shape), others.copy()]
         owners, scratch = np.arange(count), np.empty_like(tableaux)
         for pivots_left in range(4 * height, -1, -1):
-            is_open = (tableaux[:, :-1, -1].min(axis=1) < -1e-13) & (pivots_left > 0)
+            is_open = (tableaux[:, :-1, -1].min(axis=1) < -_ZERO) & (pivots_left > 0)
             if is_open.mean() < 0.8:  # leaving sooner would cost more in copies than it saves
                 state = tableaux[:, :-1, -1], basis, tableaux[:, -1, :-1], others
                 for target, source in zip(found, state, strict=True):
@@ -76,7 +83,7 @@ def _pivot(tableaux: Array, basis: Array, others: Array, is_open: Array, scratch
     row = tableaux[every, rows]
     with np.errstate(divide="ignore", invalid="ignore"):
         ratios = np.where(
-            row[:, :-1] < -1e-7, (tableaux[:, -1, :-1] + 1e-13) / -row[:, :-1], np.inf
+            row[:, :-1] < -_LEAST_PIVOT, (tableaux[:, -1, :-1] + _ZERO) / -row[:, :-1], np.inf
         )
     columns = ratios.argmin(axis=1)
     is_open = is_open & np.isfinite(ratios[every, columns])

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import TypeVar
 
 from ctxsolvers.backends.base import Solver
-from ctxsolvers.errors import InvalidInputError, SolverError, SolverNotice, warn
+from ctxsolvers.errors import InvalidInputError, SolverNotice, warn
 from ctxsolvers.solution import Solution, Status
 
-Verdict = TypeVar("Verdict")
+# A solver that ends with less than this many seconds left has been stopped by the clock.
+_LAST_MOMENT = 0.01
 
 
 def require_integer_support(solver: Solver) -> None:
@@ -25,7 +25,7 @@ def require_integer_support(solver: Solver) -> None:
         )
 
 
-def settle(
+def confirm_status(
     claim: Solution, solver: Solver, solve_without_objective: Callable[[], Status]
 ) -> Solution:
     """Give a claimed status the meaning that it has on every route.
@@ -35,7 +35,7 @@ def settle(
     """
     if claim.status == Status.OPTIMAL:
         return claim
-    if solver.remaining < 0.01:
+    if solver.remaining < _LAST_MOMENT:
         return replace(claim, status=Status.TIME_LIMIT)
     if claim.status in (Status.INFEASIBLE, Status.UNBOUNDED):
         status = solve_without_objective()
@@ -44,55 +44,17 @@ def settle(
     return claim
 
 
-def require_optimum(claim: Solution, solver: Solver) -> None:
-    """Raise unless the solver claims an optimum, in the same words for every solver."""
-    reasons = {
-        Status.INFEASIBLE: "the model is infeasible: no point meets all its constraints",
-        Status.UNBOUNDED: "the model is unbounded: its objective can improve without limit",
-        Status.TIME_LIMIT: "the time limit was reached",
-    }
-    if claim.status != Status.OPTIMAL:
-        fallback = f"{solver} failed with status '{claim.status}': {claim.message}"
-        raise SolverError(reasons.get(claim.status, fallback), claim.status)
-
-
-def converge(
-    attempts: Iterable[Solution], judge: Callable[[Solution], Verdict | None], solver: Solver
-) -> Verdict:
-    """The first true verdict that ``judge`` gives on a solution. SolverError if there is none."""
-    claims = []
-    for solution in attempts:
-        if verdict := judge(solution):
-            return verdict
-        if solution.status == Status.TIME_LIMIT:
-            require_optimum(solution, solver)
-        claims.append(solution)
-    first = claims[0]
-    if first.status in (Status.OPTIMAL, Status.INACCURATE):
-        raise SolverError(
-            f"{solver} did not reach the accuracy asked for: try another solver or a larger tol",
-            Status.INACCURATE,
-        )
-    raise SolverError(
-        f"{solver} failed with status '{first.status}': {first.message.rstrip('.')}", first.status
-    )
-
-
-def first_success(
-    solvers: Iterable[Solver | None], attempt: Callable[[Solver], Verdict]
-) -> Verdict:
+def first_optimum(solvers: Iterable[Solver], attempt: Callable[[Solver], Solution]) -> Solution:
     """Try each solver, then its cautious settings, until one succeeds. Else the first failure.
 
     Presolve can call a model with tiny coefficients infeasible or unbounded, and a checked
     solution refutes that.
     """
-    failures: list[SolverError] = []
-    for solver in filter(None, solvers):
+    failures = []
+    for solver in solvers:
         for settings in filter(None, [solver, solver.cautiously()]):
-            try:
-                return attempt(settings)
-            except SolverError as error:
-                if error.status == Status.TIME_LIMIT:
-                    raise
-                failures.append(error)
-    raise failures[0]
+            claim = attempt(settings)
+            if claim.status in (Status.OPTIMAL, Status.TIME_LIMIT):
+                return claim
+            failures.append(claim)
+    return failures[0]

@@ -93,7 +93,9 @@ def test_any_proposal_becomes_a_true_mixture(formulation, seed):
         choice.FORMULATIONS[formulation](problem).build(),
         FractionCheck(oracle, model.vector, 1e-7),
     )
-    check.absorb(cone, Solution(Status.OPTIMAL, {"z": rng.normal(0.02, 0.02, len(cone.weight))}))
+    check.offer_solution(
+        cone, Solution(Status.OPTIMAL, {"z": rng.normal(0.02, 0.02, len(cone.weight))})
+    )
     rows, weights = check.mixture.atoms()
     assert weights.sum() == approx(1 - check.bounds.upper.value)
     assert (oracle.layout.incidence(rows) @ weights <= model.vector + 1e-12).all()

@@ -54,8 +54,8 @@ def test_bounds_hold_whatever_a_solver_returns(seed):
     for scale in (0.01, 1, 100):
         values = {"b": scale * rng.normal(0.5, size=layout.n_assignments)}
         duals = {"events": scale * rng.normal(1, size=layout.n_events)}
-        check.absorb(cone, Solution(Status.OPTIMAL, values, duals))
-    check.absorb(cone, Solution(Status.OPTIMAL, {"b": values["b"] * np.nan}))
+        check.offer_solution(cone, Solution(Status.OPTIMAL, values, duals))
+    check.offer_solution(cone, Solution(Status.OPTIMAL, {"b": values["b"] * np.nan}))
     assert (
         check.bounds.lower.value - 1e-9 <= truth.fraction(model) <= check.bounds.upper.value + 1e-9
     )

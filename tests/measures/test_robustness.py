@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 import ctxmodel as cm
 import truth
 from ctxmodel import catalog
-from ctxmodel.measures.whitening import noise_to_absorb
+from ctxmodel.measures.whitening import noise_needed
 from truth import CHSH, seeds
 
 
@@ -82,5 +82,5 @@ def test_which_sides_are_proved(solver, interface):
 def test_enough_white_noise_makes_any_behaviour_noncontextual(seed):
     model = truth.random_behaviour(seed, 3)
     layout = model.scenario.layout
-    mixed = (model.vector + noise_to_absorb(layout, 1) * layout.uniform) / (1 + layout.n_events)
+    mixed = (model.vector + noise_needed(layout, 1) * layout.uniform) / (1 + layout.n_events)
     assert truth.fraction(cm.EmpiricalModel(model.scenario, mixed)) == approx(0, abs=1e-9)

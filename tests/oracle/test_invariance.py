@@ -110,7 +110,7 @@ def test_a_method_is_unchanged(name, seed, scale, constant):
         assert true - 1e-7 * np.ptp(changed) * len(costs) - abs(true) / 2**52 <= found.value
         assert found.value <= float(true)
     assert by_method(name, scenario, costs + float(constant)).value == pytest.approx(
-        float(least + constant * len(scenario.contexts)), rel=0, abs=1e-6 * (name == "milp")
+        least + constant * len(scenario.contexts), rel=2**-52, abs=1e-6 if name == "milp" else 0
     )
 
 
@@ -228,3 +228,18 @@ def test_a_solver_that_is_not_used_is_pointed_out():
     for keywords in ({"solver": "glpk"}, {"options": {"threads": 1}}, {"interface": "pyomo"}):
         with pytest.warns(cm.SolverNotice, match="not used"):
             assert cm.noncontextual_bound(cm.catalog.chsh_game(), **keywords).value == 0.75
+
+
+@pytest.mark.parametrize("constant", [1e13, 1e14, 4e15])
+def test_an_upper_bound_is_rounded_upwards(constant):
+    chsh = cm.read_inequality(truth.DATA / "chsh.csv")
+    shifted = cm.Inequality(chsh.scenario, chsh.coefficients + constant)
+    assert cm.quantum_bound(shifted).upper - 4 * constant >= 8**0.5
+
+
+@given(seeds)
+def test_the_maximum_of_costs_on_mixed_scales(seed):
+    random = np.random.default_rng(seed)
+    gains = random.normal(size=16) * 10.0 ** random.integers(-9, 18, 16)
+    true = max(np.array(list(map(Fraction, gains))) @ truth.incidence(truth.CHSH).astype(int))
+    assert true <= Fraction(cm.noncontextual_bound(cm.Inequality(truth.CHSH, gains)).upper)

@@ -11,9 +11,10 @@ from pytest import approx
 from scipy import stats
 
 from ctxmodel.core.layout import Layout
+from ctxmodel.oracle.choice import Oracle
 from ctxmodel.statistics import tails
 from ctxmodel.statistics.regions import LikelihoodBall
-from ctxmodel.statistics.scores import IndependentTrials, RandomSettings, edge
+from ctxmodel.statistics.scores import IndependentTrials, RandomSettings, edge, scaled_losses
 from truth import CHSH, seeds
 
 
@@ -161,3 +162,30 @@ def test_the_ball_is_empty_once_the_least_deficit_passes_its_radius(shift, is_em
     deficit = 2000 * sum(stats.entropy([p, 1 - p], [pooled, 1 - pooled]) for p in (first, 0.5))
     assert (math.exp(12 - deficit) * (deficit / 12) ** 12 < 0.05) == is_empty
     assert LikelihoodBall(CHSH.layout, counts.ravel(), 0.05, math.inf).is_empty == is_empty
+
+
+def test_losses_are_scaled_so_that_every_assignment_loses_one():
+    wins, oracle = np.outer([1, 1, 1, -1], [1, -1, -1, 1]).ravel(), Oracle(CHSH.layout)
+    assert scaled_losses(oracle, 3.0 * wins + 7)[0] == approx((1 - wins) / 2)
+    assert scaled_losses(oracle, 1e-30 * wins)[0] == approx((1 - wins) / 2)
+    assert scaled_losses(oracle, np.abs(wins) * 1.0) is None
+    assert scaled_losses(oracle, 0.125 * wins + 2.0**49) is None  # it may be rounding alone
+
+
+def test_losses_that_are_nearly_whole_are_rounded_against_the_test():
+    counts, chances = np.array([500.0, 0, 4, 500, 0]), np.array([0.5, 0.5])
+    exact, near, far = (
+        RandomSettings(TWO, np.array([0, 5 * share, 5, 0, 0]), counts, chances)
+        for share in (0, 9e-8, 1e-4)
+    )
+    assert near.method == exact.method != far.method
+    assert 0 < near.log_p_value() - exact.log_p_value() < 1e-3
+
+
+def test_a_weak_result_and_a_single_trial():
+    game = RandomSettings(
+        TWO, np.array([0, 0, 3, 0, 2.0]), np.array([2.0, 0, 0, 1, 0]), np.array([0.6, 0.4])
+    )
+    assert game.log_p_value() == approx(3 * math.log(0.8))
+    single = IndependentTrials(TWO, np.array([0, 0, 1, 0, 0.5]), np.array([1e9, 0, 0, 1, 0]))
+    assert 0.3 < single.bound(0.05) < 0.53  # one trial leaves its context's loss all but unknown

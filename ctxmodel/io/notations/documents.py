@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, islice
 from typing import Any, TextIO
 
+from ctxmodel.core.display import first_few
 from ctxmodel.core.errors import DataNotice, InvalidInputError, warn
 from ctxmodel.io.formats.native import load_json
 from ctxmodel.io.notations.counts import is_counts, is_row
@@ -68,7 +69,7 @@ def from_document(document: Any, schema: Schema) -> Grid:
             'own format has "format": "ctxmodel/1", and counts are as in {"XY": {"00": 12}}'
         )
     if left := sorted(_unused(document, (), found)):
-        warn(f"ignored the keys {', '.join(left[:12])}{', ...' * (len(left) > 12)}", DataNotice)
+        warn(f"ignored the keys {first_few(left, 12)}", DataNotice)
     if len(found) == 1:
         return _grid(*found.values())
     steps = [i for i in range(min(map(len, found))) if len({path[i] for path in found}) > 1]

@@ -25,6 +25,8 @@ _PLAIN = str.maketrans(
 )
 # Outcomes that come first, so that they count as +1 in a correlator.
 _POSITIVE_FIRST = [("+", "-"), ("p", "m"), ("plus", "minus"), ("u", "d"), ("up", "down"), (1, -1)]
+# How far from 1 a row of floats that are printed in full may sum.
+_FLOAT_ROUNDING = 1e-12
 
 
 class Number(NamedTuple):
@@ -167,7 +169,7 @@ def readings(cells: Sequence[tuple[str, str]], decimal: str | None) -> dict[str,
 def within_rounding(row: Sequence[Number]) -> bool:
     """Whether a row sums to 1, as far as its printed digits can tell."""
     slack = min(sum(number.rounding for number in row), 0.05)
-    return abs(float(sum(number.value for number in row)) - 1) <= slack + 1e-12
+    return abs(float(sum(number.value for number in row)) - 1) <= slack + _FLOAT_ROUNDING
 
 
 def renormalised(rows: Sequence[Sequence[Number]], places: Sequence[str]) -> list[list[Any]]:
@@ -181,7 +183,7 @@ def renormalised(rows: Sequence[Sequence[Number]], places: Sequence[str]) -> lis
                 f"{place} sums to {float(total):.10g}, which is further from 1 than rounding "
                 "explains: give probabilities that sum to 1, or whole counts"
             )
-        if total != 1 and abs(total - 1) < 1e-12:  # floats, printed in full
+        if total != 1 and abs(total - 1) < _FLOAT_ROUNDING:  # floats, printed in full
             table.append([float(number.value) for number in row])
             continue
         table.append([number.value / total for number in row])

@@ -8,6 +8,7 @@ from functools import cached_property
 from itertools import chain, groupby, islice
 from typing import TextIO
 
+from ctxmodel.core.display import first_few
 from ctxmodel.core.errors import DataNotice, InvalidInputError, warn
 from ctxmodel.io.tables.cells import clean
 from ctxmodel.io.tables.schema import Option, Schema, UnsettledError
@@ -68,8 +69,8 @@ def width(row: Sequence[str]) -> int:
 
 def notice_left_out(lines: Sequence[int], why: str) -> None:
     if lines:
-        listed = ", ".join(map(str, lines[:12])) + ", ..." * (len(lines) > 12)
-        warn(f"left out line{'s' * (len(lines) > 1)} {listed}, {why}", DataNotice)
+        noun = "lines" if len(lines) > 1 else "line"
+        warn(f"left out {noun} {first_few(list(map(str, lines[:13])), 12)}, {why}", DataNotice)
 
 
 def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:

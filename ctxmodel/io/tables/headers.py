@@ -95,7 +95,7 @@ def in_party_order(headers: Sequence[str], columns: list[int]) -> tuple[list[int
     ordered = by_party(headers, columns) or columns
     names = ", ".join(headers[i] for i in ordered)
     notice = f"read the parties in the order {names}; naming the columns gives another"
-    return ordered, [notice] * (ordered != columns)
+    return ordered, [notice] if ordered != columns else []
 
 
 def joint_outcome(text: str, size: int | None = None, fold: bool = True) -> Names:

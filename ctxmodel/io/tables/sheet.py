@@ -7,6 +7,7 @@ from itertools import islice
 from operator import itemgetter
 from typing import NamedTuple
 
+from ctxmodel.core.display import first_few
 from ctxmodel.core.errors import InvalidInputError, require_size
 from ctxmodel.io.tables.cells import clean, is_number, parse_number
 from ctxmodel.io.tables.grid import Grid, is_comment, notice_left_out, width
@@ -81,7 +82,7 @@ class Sheet:
     def names(self, columns: Iterable[int] | None = None) -> str:
         listed = self.columns if columns is None else columns
         shown = [self.header[i] or "(unnamed)" for i in listed]
-        return ", ".join(shown[:20]) + ", ..." * (len(shown) > 20)
+        return first_few(shown, 20)
 
     def place(self, line: int, column: int) -> str:
         return f"line {line}, column {self.header[column]!r}"
@@ -179,7 +180,7 @@ def _header_line(grid: Grid, given: str | None) -> int:
     rows = dict(grid.lines)
     # Lines of metadata and unmeasured contexts can be many, but they are narrow.
     widths = Counter(map(len, rows.values()))
-    usual = max(widths, key=lambda size: widths[size] * size**2 * (1 + (widths[size] > 1)))
+    usual = max(widths, key=lambda size: widths[size] * size**2 * (2 if widths[size] > 1 else 1))
     if usual < 2:
         raise InvalidInputError(
             "found one column only: separate cells with commas, semicolons or tabs"

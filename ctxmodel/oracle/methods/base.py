@@ -42,6 +42,8 @@ class Method:
 
     def __init__(self, structure: Structure) -> None:
         self.structure, self.layout = structure, structure.layout
+        # The cheapest assignment known when the time ran out, if the method keeps one.
+        self.incumbent: Array | None = None
 
     def work(self) -> float:
         """The time of one minimisation, in vectorised additions. Infinite if it cannot be done."""

@@ -20,6 +20,8 @@ from ctxsolvers.program import Array
 
 # Nodes that are expanded at once: few enough to stay in the processor's cache.
 _CHUNK = 1024
+# Sums of this size, or of its reciprocal, are well within the exponents of float32.
+_FLOAT32_RANGE = 1e20
 
 
 class Branching(Method):
@@ -192,7 +194,7 @@ def _narrowest_type(entries: Array) -> type[np.number[Any]]:
     largest = 2 * float(abs(entries).sum(dtype=float))
     if entries.dtype.kind != "f":
         return np.int32 if largest < 2**30 else np.int64
-    is_in_range = 1e-20 < largest < 1e20  # float32 has fewer exponents too
+    is_in_range = 1 / _FLOAT32_RANGE < largest < _FLOAT32_RANGE
     return np.float32 if is_in_range and adds_exactly(entries, largest, bits=24) else np.float64
 
 

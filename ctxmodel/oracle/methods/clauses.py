@@ -14,6 +14,8 @@ from ctxsolvers.program import Array
 
 # RC2 proves one more broken clause at a time, and each takes longer than the last.
 _MOST_BROKEN = 25
+# A ratio of costs this near to a whole number is taken as one.
+_WHOLE = 1e-12
 
 
 class Clauses(Method):
@@ -27,7 +29,7 @@ class Clauses(Method):
         layout, search, excess = self.layout, self.structure.search, self.layout.excess(costs)
         unit = excess[excess > 0].min(initial=math.inf)
         weights = (excess / unit).round()
-        if abs(excess / unit - weights).max() > 1e-12 or weights.max() > 1000:
+        if abs(excess / unit - weights).max() > _WHOLE or weights.max() > 1000:
             return None
         found = search.descend(weights, search.random(64), deadline=deadline)[0]
         if np.count_nonzero(weights[layout.hits(found)], axis=1).min() > _MOST_BROKEN:

@@ -36,9 +36,8 @@ class Milp(Method):
         values = answers.rows(found.values["x"]) if found.has_values else ()
         best = np.array([row.argmax() for row in values])
         if found.status == Status.TIME_LIMIT:
-            error = out_of_time()
-            error.assignment = best if len(best) else None
-            raise error
+            self.incumbent = best if len(best) else None
+            raise out_of_time()
         if found.status != Status.OPTIMAL or found.bound is None:
             raise SolverError(
                 f"the search over global assignments failed: {found.message}", found.status

@@ -17,7 +17,7 @@ from ctxsolvers.solution import Solution, Status
 
 # "simplex" is the dual simplex method and "primal" the primal one. "centre" is interior point
 # without crossover: a central optimum rather than a vertex.
-Method = Literal["auto", "simplex", "primal", "interior", "centre"]
+Algorithm = Literal["auto", "simplex", "primal", "interior", "centre"]
 
 # From this many nonzeros, one step of a solver can take longer than a user would wait to stop it.
 LARGE = 100_000
@@ -44,6 +44,10 @@ _STATUSES = {
         "maxTimeLimit": Status.TIME_LIMIT,
     },
 }
+# To Pyomo a time limit of zero means none.
+_LEAST_TIME = 1e-3
+# A solver is asked for at least this accuracy, however loose the bounds may be.
+_COARSEST_ACCURACY = 1e-6
 
 
 class Route(NamedTuple):
@@ -76,7 +80,7 @@ class Solver:
     options: Mapping[str, Any] = field(default_factory=dict)
     deadline: float = math.inf
     accuracy: float = 1e-9
-    method: Method = "auto"
+    method: Algorithm = "auto"
     # Whether a host's variables hold a feasible point, from which a MILP can start.
     has_start: bool = False
 
@@ -116,7 +120,7 @@ class Solver:
 
     def with_tol(self, tol: float) -> Self:
         """The same settings, for bounds that are ``tol`` apart."""
-        return replace(self, tol=tol, accuracy=min(tol / 100, 1e-6))
+        return replace(self, tol=tol, accuracy=min(tol / 100, _COARSEST_ACCURACY))
 
     def for_dual(self) -> Self:
         """The settings that do the same work on the dual program."""
@@ -201,7 +205,7 @@ class Solver:
         """The keywords for ``optimiser.solve``."""
         arguments: dict[str, Any] = {"options": self.native_options(integer)}
         if self.remaining < math.inf:  # Pyomo also kills a solver program that overruns this
-            arguments["timelimit"] = max(self.remaining, 1e-3)
+            arguments["timelimit"] = max(self.remaining, _LEAST_TIME)
         return arguments
 
     def pyomo_start(self, optimiser: Any) -> dict[str, Any]:

@@ -8,6 +8,9 @@ from typing import Any, Self
 from ctxsolvers.backends.base import Route, Solver, beside_interpreter
 from ctxsolvers.solution import Solution, Status
 
+# No solve is counted as quicker than this many seconds.
+_CLOCK_TICK = 1e-6
+
 
 class Cbc(Solver):
     routes = (
@@ -72,7 +75,7 @@ class Cbc(Solver):
             claim = run(problem, self._preferring(maxNumIteration=budget))
             if "stopped on iterations" not in claim.message:
                 return claim
-            growth = min(4.0, self.remaining / max(before - self.remaining, 1e-6))
+            growth = min(4.0, self.remaining / max(before - self.remaining, _CLOCK_TICK))
             if growth <= 1:
                 return Solution(Status.TIME_LIMIT, message="stopped at the time limit")
             budget = min(int(budget * growth) + 1, 2**31 - 1)

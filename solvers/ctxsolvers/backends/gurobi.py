@@ -4,6 +4,9 @@ from typing import Any
 
 from ctxsolvers.backends.general import General
 
+# The finest tolerance that Gurobi accepts.
+_FINEST = 1e-9
+
 
 class Gurobi(General):
     variants = (
@@ -18,7 +21,7 @@ class Gurobi(General):
     is_controlled = True
 
     def own_options(self, integer: bool) -> dict[str, Any]:
-        accuracy = max(self.accuracy, 1e-9)  # the finest that Gurobi accepts
+        accuracy = max(self.accuracy, _FINEST)
         options = {"TimeLimit": self.remaining, "FeasibilityTol": accuracy}
         gaps = {"MIPGap": 0.0, "MIPGapAbs": accuracy, "IntFeasTol": 1e-8}
         return options | (gaps if integer else {"OptimalityTol": accuracy})

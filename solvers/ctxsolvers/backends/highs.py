@@ -8,6 +8,10 @@ from typing import Any, ClassVar, Self
 from ctxsolvers.backends.base import Route, Solver
 from ctxsolvers.solution import Status
 
+# The finest tolerances that HiGHS accepts, for feasibility and for the interior point's gap.
+_FINEST = 1e-10
+_FINEST_GAP = 1e-12
+
 
 class Highs(Solver):
     routes = (Route("direct", "highspy"), Route("cvxpy", "highspy"), Route("pyomo", "highspy"))
@@ -33,7 +37,7 @@ class Highs(Solver):
             new_highs(self.options)
 
     def own_options(self, integer: bool) -> dict[str, Any]:
-        accuracy = max(self.accuracy, 1e-10)  # the finest that HiGHS accepts
+        accuracy = max(self.accuracy, _FINEST)
         options: dict[str, Any] = {
             "time_limit": self.remaining,
             "primal_feasibility_tolerance": accuracy,
@@ -46,7 +50,10 @@ class Highs(Solver):
             strategy = 4 if self.method == "primal" else 1
             options |= {"solver": "simplex", "simplex_strategy": strategy}
         elif self.method != "auto":
-            options |= {"solver": "ipm", "ipm_optimality_tolerance": max(self.accuracy, 1e-12)}
+            options |= {
+                "solver": "ipm",
+                "ipm_optimality_tolerance": max(self.accuracy, _FINEST_GAP),
+            }
             if self.method == "centre":  # presolve can only be undone from a vertex
                 options |= {"run_crossover": "off", "presolve": "off"}
         return options

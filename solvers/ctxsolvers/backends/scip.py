@@ -4,6 +4,9 @@ from typing import Any
 
 from ctxsolvers.backends.general import General
 
+# The finest tolerance that we ask of SCIP.
+_FINEST = 1e-8
+
 
 class Scip(General):
     variants = ("scip_direct", "scip_persistent")
@@ -11,7 +14,7 @@ class Scip(General):
     is_controlled = True
 
     def own_options(self, integer: bool) -> dict[str, Any]:
-        tolerance = max(self.accuracy, 1e-8)
+        tolerance = max(self.accuracy, _FINEST)
         return {"limits/time": self.remaining, "limits/gap": 0.0, "numerics/feastol": tolerance}
 
     def pyomo_arguments(self, integer: bool, optimiser: Any) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from ctxsolvers.backends.base import Route, Solver
 from ctxsolvers.solution import Solution
 
 _INTERRUPTED = -5
+_LEAST_TIME = 1e-6
 
 
 class Scs(Solver):
@@ -15,7 +16,7 @@ class Scs(Solver):
     integers = False
 
     def own_options(self, integer: bool) -> dict[str, Any]:
-        limit = max(self.remaining, 1e-6)  # to SCS, a time limit of zero means none
+        limit = max(self.remaining, _LEAST_TIME)  # to SCS, a time limit of zero means none
         return {"eps_abs": self.accuracy, "eps_rel": self.accuracy, "time_limit_secs": limit}
 
     def briefly(self) -> Self | None:

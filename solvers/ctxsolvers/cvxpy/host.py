@@ -1,6 +1,5 @@
 """Solving a user's own CVXPY problem, so that it ends either solved or without values."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from functools import partial
@@ -13,9 +12,12 @@ import cvxpy as cp
 from ctxsolvers.backends.base import Solver
 from ctxsolvers.backends.registry import DEFAULT, semidefinite_solvers
 from ctxsolvers.cvxpy.solve import compiled, solve_problem
-from ctxsolvers.errors import InvalidInputError, SolverError, SolverUnavailableError
-from ctxsolvers.solution import Status
-from ctxsolvers.verdicts import first_success, require_integer_support, require_optimum, settle
+from ctxsolvers.errors import InvalidInputError, SolverUnavailableError
+from ctxsolvers.solution import Solution, Status
+from ctxsolvers.verdicts import confirm_status, first_optimum, require_integer_support
+
+# The share of its sides' size by which a constraint may be broken.
+_FEASIBILITY = 1e-5
 
 
 def _takes(problem: Any, name: str) -> bool:
@@ -50,17 +52,15 @@ def sign(problem: Any) -> int:
     return 1 if isinstance(problem.objective, cp.Minimize) else -1
 
 
-def cost(problem: Any) -> float:
-    """The objective's value, signed so that less is better. Infinite if it has none."""
-    value = problem.objective.value
-    return math.inf if value is None or np.isnan(value) else sign(problem) * float(value)
-
-
-def is_feasible(problem: Any) -> bool:
-    """Whether the variables have values, and those meet the constraints."""
-    if any(x.value is None for x in problem.variables()):
-        return False
-    return cost(problem) < math.inf and not any(map(_is_broken, problem.constraints))
+@np.errstate(invalid="ignore", divide="ignore")
+def violated(problem: Any, constraints: Sequence[Any]) -> str | None:
+    """Which of some constraints the present values break, or that the objective has no value."""
+    if problem.objective.value is None:
+        return "the objective"
+    for rule in constraints:
+        if any(x.value is None for x in rule.variables()) or _is_broken(rule):
+            return f"the constraint {str(rule)[:80]}"
+    return None
 
 
 def snapshot(leaves: Sequence[Any]) -> Callable[[], None]:
@@ -80,52 +80,56 @@ def substituted(problem: Any, swaps: Mapping[int, Any]) -> Any:
     return cp.Problem(problem.objective.tree_copy(swaps), rules)
 
 
-def record_optimum(problem: Any) -> float:
-    """Give a problem the status and value of the point that its variables hold, and no duals."""
+def record(problem: Any, status: str, value: float | None) -> None:
+    """Give a problem a status and a value, with the variables' present values and no duals."""
     values = {x.id: x.value for x in problem.variables()}
-    problem.unpack(Answer(cp.OPTIMAL, problem.objective.value, values, {}, {}))
+    # ``unpack`` takes only some statuses, and would evaluate the objective once more.
+    vars(problem).update(
+        _status=status, _value=value, _solution=Answer(status, value, values, {}, {})
+    )
     for rule in problem.constraints:
         for dual in rule.dual_variables:
             dual.save_value(None)
-    return float(problem.value)
 
 
-def solve_host(problem: Any, solvers: Sequence[Solver]) -> float:
-    """The optimum of a user's own problem, from the first of the solvers to reach it, or raise."""
+def solve_host(problem: Any, solvers: Sequence[Solver]) -> Solution:
+    """Solve by the first solver that can. If the status is optimal, we find the point feasible."""
     integer, solver = problem.is_mixed_integer(), solvers[0]
     if integer:
         require_integer_support(solver)
-    try:
-        return first_success(solvers, partial(_attempt, problem))
-    except SolverError as error:
-        for variable in problem.variables():
-            variable.value = None
-        if error.status == Status.ERROR and not _takes(problem, solver.cvxpy_arguments(integer)[0]):
-            raise InvalidInputError(
-                f"{solver.name} lacks a cone that this problem needs, such as the semidefinite "
-                'one: use solver="auto", scs or clarabel'
-            ) from None
-        raise
+    claim = first_optimum(solvers, partial(_attempt, problem))
+    if claim.status == Status.ERROR and not _takes(problem, solver.cvxpy_arguments(integer)[0]):
+        raise InvalidInputError(
+            f"{solver.name} lacks a cone that this problem needs, such as the semidefinite "
+            'one: use solver="auto", scs or clarabel'
+        )
+    return claim
 
 
-def _attempt(problem: Any, solver: Solver) -> float:
+def optimum(problem: Any) -> float:
+    """A solved problem's value."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        value = problem.objective.value
+    # An entry of -1e-10 under a logarithm or a root is still an optimum, within tolerance.
+    return float(value if np.isfinite(value) else problem.solution.opt_val)
+
+
+def _attempt(problem: Any, solver: Solver) -> Solution:
     def feasibility() -> Status:
         # The objective stays as a constraint, since its domain can be what is empty.
         rules = [*problem.constraints, sign(problem) * problem.objective.expr <= cp.Variable()]
         return solve_problem(cp.Problem(cp.Minimize(0), rules), solver).status
 
     with np.errstate(invalid="ignore", divide="ignore"):
-        require_optimum(settle(solve_problem(problem, solver), solver, feasibility), solver)
-        optimum, rules = problem.objective.value, list(problem.constraints)
-        if not np.isfinite(optimum):
-            # An entry of -1e-10 under a logarithm or a root is still an optimum, within tolerance.
-            optimum, rules = problem.solution.opt_val, rules + _domain(problem.objective)
-        if not np.isfinite(optimum) or any(map(_is_broken, rules)):
-            raise SolverError(
-                f"the solution from {solver} breaks a constraint: try another solver",
-                Status.INACCURATE,
-            )
-    return float(optimum)
+        claim = confirm_status(solve_problem(problem, solver), solver, feasibility)
+        if claim.status != Status.OPTIMAL:
+            return claim
+        rules = list(problem.constraints)
+        if not np.isfinite(problem.objective.value):
+            rules += _domain(problem.objective)
+        if not np.isfinite(optimum(problem)) or any(map(_is_broken, rules)):
+            return Solution(Status.INACCURATE, message="its solution breaks a constraint")
+    return claim
 
 
 def _domain(part: Any) -> list[Any]:
@@ -145,4 +149,4 @@ def _is_broken(constraint: Any) -> bool:
     sizes = [
         abs(side.value).max() if side.size > 1 else abs(side.value) for side in constraint.args
     ]
-    return bool(violation > 1e-5 * np.nan_to_num(max(1, *sizes), posinf=1))
+    return bool(violation > _FEASIBILITY * np.nan_to_num(max(1, *sizes), posinf=1))

@@ -60,6 +60,8 @@ def _call(problem: Any, solver: Solver) -> tuple[Any, str]:
 
 def _may_be_long(data: Any) -> bool:
     """Whether a compiled problem is worth a process of its own. CVXPY cannot cancel a solve."""
+    if not isinstance(data, dict):  # it has no variables
+        return False
     nonzeros = sum(matrix.nnz for matrix in data.values() if sparse.issparse(matrix))
     integers = sum(len(data.get(key, ())) for key in (cp.settings.BOOL_IDX, cp.settings.INT_IDX))
     side = max(getattr(data.get("dims"), "psd", ()), default=0)

@@ -47,6 +47,11 @@ def import_suffixes(model: Any) -> list[Any]:
     return [s for s in model.component_objects(pyo.Suffix, active=True) if s.import_enabled()]
 
 
+def clear_import_suffixes(model: Any) -> None:
+    for suffix in import_suffixes(model):
+        suffix.clear()
+
+
 @contextmanager
 def without_suffixes(model: Any) -> Iterator[None]:
     """Keep a solve from asking for duals, and from overwriting those that the model has."""

@@ -1,8 +1,9 @@
 """Solving a user's own Pyomo model, so that it ends either solved or untouched."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,11 +15,19 @@ from pyomo.repn import generate_standard_repn
 from pyomo.util.vars_from_expressions import get_vars_from_components
 
 from ctxsolvers.backends.base import Solver
-from ctxsolvers.errors import InvalidInputError, SolverError, SolverNotice, warn
-from ctxsolvers.pyomo.components import import_suffixes, require_honoured, without_suffixes
+from ctxsolvers.errors import InvalidInputError
+from ctxsolvers.pyomo.components import (
+    clear_import_suffixes,
+    require_honoured,
+    without_suffixes,
+)
 from ctxsolvers.pyomo.solve import solve_model
 from ctxsolvers.solution import Solution, Status
-from ctxsolvers.verdicts import first_success, require_integer_support, require_optimum, settle
+from ctxsolvers.verdicts import confirm_status, first_optimum, require_integer_support
+
+# A bound this near to a whole number is that number, and a constraint may be broken by this much.
+_WHOLE = 1e-9
+_FEASIBILITY = 5e-6
 
 
 def objectives(model: Any) -> list[Any]:
@@ -64,7 +73,7 @@ def unscaled(model: Any, expression: Any) -> Any:
     return replace_expressions(expression, originals, remove_named_expressions=True)
 
 
-def violated(model: Any, tolerance: float = 5e-6) -> str | None:
+def violated(model: Any, tolerance: float = _FEASIBILITY) -> str | None:
     """The name of a constraint that the current values break."""
     for constraint in model.component_data_objects(pyo.Constraint, active=True):
         body = pyo.value(constraint.body, exception=False)
@@ -82,6 +91,22 @@ def violated(model: Any, tolerance: float = 5e-6) -> str | None:
         used = [i for i, (x, _) in enumerate(members) if abs(x.value or 0) > tolerance]
         if used and used[-1] - used[0] >= ordered.level:
             return str(ordered.name)
+    return None
+
+
+def out_of_range(variables: Iterable[Any]) -> str | None:
+    """The name of a variable that has no value, or one that its bounds or its domain forbid."""
+    for x in variables:
+        if x.value is None:
+            return str(x.name)
+        if x.fixed:  # a solver ignores its bounds
+            continue
+        lower, upper = -math.inf if x.lb is None else x.lb, math.inf if x.ub is None else x.ub
+        excess = max(lower - x.value, x.value - upper) / max(1, abs(x.value))
+        if excess > _FEASIBILITY or (
+            x.is_integer() and abs(x.value - round(x.value)) > 2 * _FEASIBILITY
+        ):
+            return str(x.name)
     return None
 
 
@@ -109,6 +134,17 @@ def deactivated(components: Iterable[Any]) -> Iterator[None]:
 
 
 @contextmanager
+def activated(components: Sequence[Any]) -> Iterator[None]:
+    for component in components:
+        component.activate()
+    try:
+        yield
+    finally:
+        for component in components:
+            component.deactivate()
+
+
+@contextmanager
 def added(model: Any, component: Any) -> Iterator[Any]:
     """Give a model one more component for a while."""
     model.add_component(unique_component_name(model, "temporary"), component)
@@ -123,66 +159,61 @@ def added(model: Any, component: Any) -> Iterator[Any]:
 def _whole_bounds(variables: Iterable[Any]) -> Iterator[None]:
     """Round integer variables' bounds inwards for a while, or GLPK calls the model infeasible."""
     rough = [x for x in variables if x.is_integer() and any((b or 0) % 1 for b in x.bounds)]
-    before = [(x.lower, x.upper) for x in rough]
+    # The public ``bounds`` mix a variable's own bounds with those of its domain.
+    before = [(x._lb, x._ub) for x in rough]  # noqa: SLF001
     try:
         for x in rough:
-            x.bounds = x.lb and math.ceil(x.lb - 1e-9), x.ub and math.floor(x.ub + 1e-9)
+            if x.lb is not None:
+                x.setlb(math.ceil(x.lb - _WHOLE))
+            if x.ub is not None:
+                x.setub(math.floor(x.ub + _WHOLE))
         yield
     finally:
         for x, bounds in zip(rough, before, strict=True):
             x.bounds = bounds
 
 
-def solve_host(model: Any, solver: Solver) -> None:
-    """Load an optimum whose feasibility we have checked, or raise."""
+@contextmanager
+def fixed(variables: Iterable[Any]) -> Iterator[None]:
+    free = [x for x in variables if not x.fixed]
+    for x in free:
+        x.fix()
+    try:
+        yield
+    finally:
+        for x in free:
+            x.unfix()
+
+
+def solve_host(model: Any, solver: Solver) -> Solution:
+    """Solve a model. If the status is optimal, the point is loaded and we find it feasible."""
     require_honoured(model, solver.name, solver.ordered_sets)
     if (count := len(objectives(model))) > 1:
         raise InvalidInputError(f"the model has {count} active objectives: deactivate all but one")
     free = [x for x in used_variables(model) if not x.fixed]
     if not free:  # HiGHS's plugin would report this as a failure
-        require_optimum(Solution(Status.INFEASIBLE if violated(model) else Status.OPTIMAL), solver)
-        return
+        return Solution(Status.INFEASIBLE if violated(model) else Status.OPTIMAL)
     ordered = next(model.component_data_objects(pyo.SOSConstraint, active=True), None)
     integer = ordered is not None or not all(x.is_continuous() for x in free)
     if integer:
         require_integer_support(solver)
+        clear_import_suffixes(model)
     with without_suffixes(model) if integer else nullcontext(), _whole_bounds(free):
-        first_success([solver], partial(_attempt, model, integer))
-    for suffix in import_suffixes(model):
-        if integer:
-            suffix.clear()
-        if not len(suffix):
-            reason = "a mixed-integer model has none" if integer else f"{solver} gave none"
-            warn(f"the Suffix {suffix.name} has no values: {reason}", SolverNotice)
+        return first_optimum([solver], partial(_attempt, model, integer))
 
 
-def _attempt(model: Any, integer: bool, solver: Solver) -> None:
+def _attempt(model: Any, integer: bool, solver: Solver) -> Solution:
     def without_objective() -> Solution:
         with minimising(model, 0):
             return solve_model(model, solver, integer)
 
     claim = solve_model(model, solver, integer) if objectives(model) else without_objective()
     if claim.status == Status.TIME_LIMIT:
-        error = SolverError("the time limit was reached", Status.TIME_LIMIT)
-        if claim.bound is not None and solver.tells_bound:
-            error.lower, error.upper = (
-                (claim.bound, None) if sign(model) > 0 else (None, -claim.bound)
-            )
-        raise error
-    require_optimum(settle(claim, solver, lambda: without_objective().status), solver)
-    if name := violated(model):
-        raise SolverError(
-            f"the solution from {solver} breaks the constraint {name}", Status.INACCURATE
-        )
-
-
-@contextmanager
-def constrained(model: Any, constraints: Iterable[Any]) -> Iterator[None]:
-    """Give a model further constraints for a while. Its Suffixes stay as they were."""
-    with without_suffixes(model), added(model, pyo.ConstraintList()) as extra:
-        for constraint in constraints:
-            extra.add(constraint)
-        yield
+        return claim if solver.tells_bound else replace(claim, bound=None)
+    claim = confirm_status(claim, solver, lambda: without_objective().status)
+    if claim.status == Status.OPTIMAL and (name := violated(model)):
+        return Solution(Status.INACCURATE, message=f"its solution breaks the constraint {name}")
+    return claim
 
 
 @contextmanager

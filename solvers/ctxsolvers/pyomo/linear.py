@@ -9,12 +9,9 @@ from pyomo.common.collections import ComponentMap
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
+from ctxsolvers.errors import NotLinearError
 from ctxsolvers.program import Array, Constraints, Program, Variables
 from ctxsolvers.pyomo import host
-
-
-class NotLinearError(ValueError):
-    """The message says what in the model is not continuous and linear."""
 
 
 class LinearModel:

@@ -48,7 +48,8 @@ def render(
                 else:
                     x = own[name][j]
                     linear[i].append(x if a == 1 else MonomialTermExpression((a, x)))
-        bodies = [LinearExpression(row or list(filler)) for row in linear]
+        # Pyomo's check of units fails on a linear expression that has no term.
+        bodies = [LinearExpression(row or list(filler)) if row or filler else 0.0 for row in linear]
         return [
             body + sum(rest) if rest else body for body, rest in zip(bodies, other, strict=True)
         ]
