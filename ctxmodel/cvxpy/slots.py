@@ -55,7 +55,9 @@ class ExpressionSlot:
             self.name += (
                 f"({', '.join(leaf.name() for leaf in [*p.variables(), *p.parameters()][:3])})"
             )
-        self.p, self.fraction, self.is_fixed = p, fraction, not p.variables()
+        self.p, self.fraction = p, fraction
+        has_witness = any(isinstance(each, Witness) for each in p.parameters())
+        self.is_fixed = not p.variables() and not has_witness
 
     def is_chosen(self) -> bool:
         return True

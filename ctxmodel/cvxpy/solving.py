@@ -75,6 +75,9 @@ def solve(
             "or bounded above: to maximise it or bound it below, use witnessed_fraction or "
             "exact_fraction."
         )
+    for parameter in problem.parameters():
+        if parameter.value is None:
+            raise InvalidInputError(f"the Parameter {parameter.name()} has no value: give it one")
     adapter = CvxpyAdapter(problem, solver, options, deadline_after(time_limit))
     solving.solve(adapter, starts, seed)
     return adapter.value

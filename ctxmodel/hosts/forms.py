@@ -107,8 +107,12 @@ class Exact(Form):
         return exact_point(self.layout, self.slot.cone, self.slot.behaviour().vector)
 
     @property
+    def is_constant(self) -> bool:
+        return super().is_constant and self.slot.cone is not None  # or its one row says so already
+
+    @property
     def is_active(self) -> bool:
-        return not self.is_constant
+        return not self.is_constant and self.slot.cone is not None
 
     def standing_changes(self) -> Changes:
         return Changes(constant=(self.slot,)) if self.is_constant else Changes()

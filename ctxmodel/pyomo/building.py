@@ -55,7 +55,7 @@ def build(block: Any, request: Request) -> None:
     block.embedded = built
 
 
-def _has_variables(expression: Any, include_fixed: bool) -> bool:
+def has_variables(expression: Any, include_fixed: bool) -> bool:
     return any(True for _ in identify_variables(expression, include_fixed=include_fixed))
 
 
@@ -65,9 +65,9 @@ def _add_behaviour(
     """Add ``p`` and the rows that make it a table. Returns the rows that are dormant for now."""
     contexts, is_data = None, False
     if entries is not None:
-        variable = np.array([_has_variables(entry, include_fixed=True) for entry in entries], int)
+        variable = np.array([has_variables(entry, include_fixed=True) for entry in entries], int)
         contexts = np.flatnonzero(layout.sums(variable)).tolist()
-        is_data = not any(_has_variables(entry, include_fixed=False) for entry in entries)
+        is_data = not any(has_variables(entry, include_fixed=False) for entry in entries)
     is_default = no_signalling is None
     if no_signalling is None:
         no_signalling = entries is None or all(map(is_variable, entries))
@@ -78,7 +78,7 @@ def _add_behaviour(
         block.p = pyo.Expression(range(layout.n_events), initialize=dict(enumerate(entries)))
     render(program, block, {"p": list(block.p.values())})
     # Fixed variables are data, which may signal, and whose rounding some solvers call infeasible.
-    dormant = [row for row in block.normalisation.values() if not _has_variables(row.body, False)]
+    dormant = [row for row in block.normalisation.values() if not has_variables(row.body, False)]
     if no_signalling and is_default and is_data:
         dormant += block.no_signalling.values()
     for row in dormant:
@@ -128,6 +128,11 @@ def add_witnessed(built: Embedded) -> Part:
     holder.violation = pyo.Var(bounds=witnessed_bounds(scenario), initialize=0)
     holder.fraction = pyo.Expression(expr=holder.violation)
     total = pyo.quicksum(holder.y[i] * entry for i, entry in enumerate(entries))
-    holder.present = pyo.Constraint(expr=holder.violation + total <= 1)
-    variables = {"fraction": [holder.violation]}
-    return Part(Kind.WITNESSED, holder.fraction, variables, [holder.present], witness=holder.y)
+    # The gap is never negative, but interval arithmetic cannot see that. So FBBT and its kin deduce
+    # no bound from the present witness, which would be false for a better one.
+    holder.ends = pyo.Var(["low", "high"], bounds=(0, 2 * len(scenario.contexts)), initialize=0)
+    gap = holder.ends["high"] - holder.ends["low"]
+    holder.ordered = pyo.Constraint(expr=gap >= 0)
+    holder.present = pyo.Constraint(expr=holder.violation + total + gap <= 1)
+    variables, rows = {"fraction": [holder.violation]}, [holder.ordered, holder.present]
+    return Part(Kind.WITNESSED, holder.fraction, variables, rows, witness=holder.y)

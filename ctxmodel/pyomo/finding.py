@@ -1,5 +1,6 @@
 """The fractions of a Pyomo model that take part in its solve."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -11,7 +12,7 @@ from ctxmodel.core.model import EmpiricalModel
 from ctxmodel.hosts.adapter import Kind
 from ctxmodel.hosts.forms import SLACK
 from ctxmodel.pyomo.block import ContextualityBlockData
-from ctxmodel.pyomo.building import witnessed_bounds
+from ctxmodel.pyomo.building import has_variables, witnessed_bounds
 from ctxmodel.pyomo.embedded import Embedded, Part, embedded
 from ctxsolvers.program import Array
 from ctxsolvers.pyomo import host
@@ -29,7 +30,7 @@ class BlockSlot:
         self.disjuncts = list(_disjuncts(built.block))
         # A transformation copies the rows that are inside a Disjunct.
         self.is_separable = not self.disjuncts
-        self.is_fixed = all(entry.is_fixed() for entry in built.entries)
+        self.is_fixed = not any(has_variables(entry, False) for entry in built.entries)
         self.is_used = True
 
     def is_chosen(self) -> bool:
@@ -44,14 +45,17 @@ class BlockSlot:
     def assign(self, values: Mapping[str, Array]) -> None:
         for name in values.keys() & self.part.variables.keys():
             for x, value in zip(self.part.variables[name], values[name].tolist(), strict=True):
-                x.set_value(value * host.scale_of(self._model, x), skip_validation=True)
+                if not x.fixed:  # the last check will say if that leaves the fraction wrong
+                    x.set_value(value * host.scale_of(self._model, x), skip_validation=True)
         if "witness" in values:
             self.part.witness.store_values(dict(enumerate(values["witness"].tolist())))
 
     def unscaled_range(self) -> tuple[float, float]:
         """The range that its one variable now has, for a generated or a witnessed fraction."""
         [x] = self.fraction_variables
-        ends = [x.value] * 2 if x.fixed else [x.lb, x.ub]
+        ends = [-math.inf if x.lb is None else x.lb, math.inf if x.ub is None else x.ub]
+        if x.fixed:
+            ends = [x.value, x.value]
         lower, upper = sorted(float(end) / host.scale_of(self._model, x) for end in ends)
         return lower, upper
 
@@ -114,7 +118,7 @@ def _require_recognisable(slot: BlockSlot, variables: Any) -> None:
             f"{slot.name} needs a search, which cannot reach into a Disjunct: declare the block "
             "outside it, and put only your constraints on the fraction inside"
         )
-    # Such a bound would come from the present witness, and would not hold for a better one.
+    # Such a bound may come from the present witness, and then would not hold for a better one.
     if slot.kind == Kind.WITNESSED and slot.unscaled_range()[1] < 1 - SLACK:
         raise _unrecognisable(slot, "fixed, or put an upper bound on,")
 

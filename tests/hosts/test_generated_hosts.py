@@ -150,14 +150,7 @@ def check_pyomo(form, seed, reformulation, changes, copy=lambda m: m):
         return
     m = copy(m)
     with suppress(cm.InvalidInputError if may_refuse else ()):
-        found, expected = solve(m), task.optimum()
-        # A local search that bounds from an earlier witness have hemmed in may find less.
-        assert found == approx(expected, abs=1e-6) or (
-            form == "witnessed"
-            and changes[:1] == ["solve first"]
-            and "fbbt" in changes
-            and found < expected
-        )
+        assert solve(m) == approx(task.optimum(), abs=1e-6)
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -317,15 +310,62 @@ def test_a_witness_whose_block_is_in_a_disjunct_is_refused_by_name():
         solve(m)
 
 
-def test_a_bound_deduced_from_the_present_witness_is_refused():
+def test_no_bound_is_deduced_from_the_present_witness():
     m = pyo.ConcreteModel()
     m.box, m.x = ContextualityBlock(), pyo.Var()
     m.box.build(CHSH, behaviour=cm.catalog.bell_table())
     m.below, m.goal = pyo.Constraint(expr=m.x <= m.box.witnessed_fraction), pyo.Objective(expr=-m.x)
     assert solve(m.clone()) == approx(-0.25)
     fbbt(m)
+    assert solve(m) == approx(-0.25)
+    m.box.witness.violation.fix(0.1)
     with pytest.raises(cm.InvalidInputError, match="witnessed_fraction"):
         solve(m)
+
+
+def test_a_known_fraction_that_a_preprocessor_has_fixed_elsewhere():
+    m = pyo.ConcreteModel()
+    m.box, m.x = ContextualityBlock(), pyo.Var(bounds=(0, 1))
+    m.box.build(CHSH, behaviour=cm.catalog.tsirelson(), exact=True)
+    m.none, m.goal = (
+        pyo.Constraint(expr=m.box.fraction <= 0),
+        pyo.Objective(expr=m.x + m.box.fraction),
+    )
+    CHANGES["constraints_to_var_bounds"](m)
+    with pytest.raises(cm.SolverError):
+        solve(m)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_behaviour_that_a_zero_makes_constant_and_then_no_free_variable(form):
+    m = pyo.ConcreteModel()
+    m.size, m.v, m.box = (
+        pyo.Param(mutable=True, initialize=0),
+        pyo.Var(bounds=(0, 1)),
+        ContextualityBlock(),
+    )
+    entries = [m.size * (m.v * (p - 0.25)) + 0.25 for p in cm.catalog.pr_box().vector.tolist()]
+    m.box.build(
+        CHSH,
+        behaviour=entries,
+        exact=form == "exact",
+        formulation="columns" if form == "generated" else "auto",
+    )
+    m.goal, m.dual = pyo.Objective(expr=-m.v), pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    m.cap = pyo.Constraint(expr=m.v <= 0.5)
+    assert solve(m) == approx(-0.5)
+    m.v.fix(0.25)
+    assert solve(m) == approx(-0.25) and m.dual.get(m.cap, 0) == 0
+
+
+def test_a_witness_of_a_witness():
+    data, x = cp.Parameter(16, value=truth.noisy_box(0.9).vector), cp.Variable()
+    first = cx.witnessed_fraction(CHSH, data)
+    second = cx.witnessed_fraction(CHSH, first * cm.catalog.pr_box().vector + (1 - first) / 4)
+    assert cx.solve(cp.Problem(cp.Maximize(x), [x <= second])) == approx(0.6)
+    data.value = None
+    with pytest.raises(cm.InvalidInputError, match="has no value"):
+        cx.solve(cp.Problem(cp.Maximize(x), [x <= second]))
 
 
 @pytest.mark.parametrize("form", FORMS)

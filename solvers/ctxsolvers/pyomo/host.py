@@ -192,6 +192,7 @@ def solve_host(model: Any, solver: Solver) -> Solution:
         raise InvalidInputError(f"the model has {count} active objectives: deactivate all but one")
     free = [x for x in used_variables(model) if not x.fixed]
     if not free:  # HiGHS's plugin would report this as a failure
+        clear_import_suffixes(model)
         return Solution(Status.INFEASIBLE if violated(model) else Status.OPTIMAL)
     ordered = next(model.component_data_objects(pyo.SOSConstraint, active=True), None)
     integer = ordered is not None or not all(x.is_continuous() for x in free)
