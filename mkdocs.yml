@@ -69,5 +69,6 @@ nav:
       - contextuality.md
       - paper.md
       - formulations.md
+      - splitting.md
       - architecture.md
       - contributing.md

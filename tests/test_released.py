@@ -34,6 +34,8 @@ def breaks(name, old, new):
         yield f"{name} takes {after} by position, and took {before}"
     then, now = ({p[0]: p[2] for p in side if "VAR_" not in p[1]} for side in (old, new))
     for key, default in then.items():
+        if key == "solver" and (default, now.get(key)) == ("'highs'", "'auto'"):
+            continue  # auto is HiGHS wherever our own methods are not quicker
         if key not in now or (default not in (None, now[key]) and (name, key) not in WIDENED):
             yield f"{name} has lost {key}={default}"
     yield from (f"{name} now needs {key}" for key in now if key not in then and now[key] is None)

@@ -15,6 +15,7 @@ LAYERS = [
     ["support"],
     ["core"],
     ["oracle"],
+    ["splitting"],
     ["formulations"],
     ["measures"],
     ["quantum"],

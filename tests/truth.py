@@ -75,13 +75,13 @@ def random_scenario(seed, most=6):
     return cm.Scenario(contexts, {x: int(rng.choice([1, 2, 2, 2, 2, 3, 3])) for x in range(n)})
 
 
-def random_model(seed, scenario=None):
+def random_model(seed, scenario=None, zeros=0.15):
     """Signalling, with zeros."""
     rng, scenario = np.random.default_rng(seed), scenario or random_scenario(seed)
     rows = []
     for context in scenario.contexts:
         row = rng.random(math.prod(len(scenario.outcomes[x]) for x in context)) + 0.3
-        row[1:] *= rng.random(len(row) - 1) > 0.15
+        row[1:] *= rng.random(len(row) - 1) > zeros
         rows.append(rng.permutation(row) / row.sum())
     return cm.EmpiricalModel(scenario, rows)
 

@@ -61,7 +61,11 @@ def reading(arguments: Namespace) -> dict[str, Any]:
 
 def add_solving(parser: ArgumentParser) -> Any:
     group = parser.add_argument_group("solving")
-    group.add_argument("--solver", default="highs", help="highs (default), glpk, cbc, scs, ...")
+    group.add_argument(
+        "--solver",
+        default="auto",
+        help="auto (HiGHS or our own methods), highs, glpk, cbc, scs, ...",
+    )
     group.add_argument(
         "--interface",
         default="auto",

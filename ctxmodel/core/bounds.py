@@ -9,6 +9,8 @@ from ctxmodel.support.errors import PartialResult
 
 # A bound this near to an end of the quantity's range differs from it only by rounding.
 ROUNDING = 1e-13
+# Bounds that are further apart than this are not worth suggesting as a tolerance.
+_USEFUL_GAP = 0.2
 
 
 class Evidence(StrEnum):
@@ -120,4 +122,17 @@ class Bounds:
 
     def reached(self, inequality: Any = None) -> PartialResult:
         """The bounds as they stand, for the error of a search that has stopped."""
-        return PartialResult(self.name, self.lower.value, self.upper.value, inequality)
+        return PartialResult(
+            self.name, self.lower.value, self.upper.value, inequality, advice=self._advice()
+        )
+
+    def status(self) -> str:
+        """The bounds for a progress bar."""
+        return ". ".join(filter(None, [str(self), self._advice()]))
+
+    def _advice(self) -> str:
+        """The tolerance at which the solve would have ended by now."""
+        if not (0 < self.tol < self.gap < _USEFUL_GAP and math.isfinite(self._range[1].value)):
+            return ""
+        digit = 10.0 ** math.floor(math.log10(self.gap))
+        return f"That would do for tol={math.ceil(self.gap / digit) * digit:.1g}"

@@ -12,6 +12,7 @@ from ctxmodel.formulations.programs import primal_program
 from ctxmodel.oracle.choice import Oracle
 from ctxmodel.support.verdicts import converge
 from ctxsolvers.backends.base import Solver
+from ctxsolvers.backends.registry import DEFAULT
 from ctxsolvers.program import Array, Program
 from ctxsolvers.session import Session
 from ctxsolvers.solution import Solution
@@ -25,13 +26,15 @@ class Problem:
     """What is to be formulated. ``table`` is None for a variable behaviour.
 
     With ``drop_zeros``, assignments that hit one of the table's zeros may be left out. With
-    ``fold_trees``, a large tree may be folded, which changes the rows of its program.
+    ``fold_trees``, a large tree may be folded, which changes the rows of its program. ``solver``
+    says how near the bounds must come, and whether our own methods may be used.
     """
 
     oracle: Oracle
     table: Array | None = None
     drop_zeros: bool = False
     fold_trees: bool = False
+    solver: Solver = DEFAULT
 
     @cached_property
     def colours(self) -> Array:
@@ -40,6 +43,11 @@ class Problem:
         values = np.unique(self.table)
         starts = values[np.r_[True, np.diff(values) > _EQUAL * values[-1]]]
         return np.asarray(starts.searchsorted(self.table, "right") - 1)
+
+    @property
+    def has_many_equal(self) -> bool:
+        """Whether so many probabilities are equal that folding may pay."""
+        return bool(4 * (self.colours.max() + 1) <= len(self.colours))
 
 
 @dataclass
@@ -56,8 +64,6 @@ class Formulation:
     """One way to write the noncontextual cone of one problem. It must estimate and build."""
 
     name: ClassVar[str]
-    # The measured time per nonzero, relative to the paper's program.
-    cost: ClassVar[float] = 1
     # Whether its cone depends on the table, and so cannot describe a variable behaviour.
     needs_table: ClassVar[bool] = False
     # Whether its cone is known only after solving, and then serves that one optimum alone.
@@ -66,14 +72,20 @@ class Formulation:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.layout = problem, problem.oracle.layout
         self.structure = problem.oracle.structure
+        # Whether our own splitting has run, and whether a solver has.
+        self.has_split, self.has_called_solver = False, not self.is_iterative
 
     def estimate(self, least_so_far: float | None) -> int | str:
-        """The number of nonzeros, found cheaply, or else the reason why there is none.
+        """The number of entries that it would hold, found cheaply, or else why there is none.
 
-        ``least_so_far`` is the least size of the formulations before it in the registry, or None if
-        the caller asked for this one by name.
+        ``least_so_far`` is the least time, in seconds, of the formulations before it in the
+        registry. It is None if the caller asked for this one by name.
         """
         raise NotImplementedError
+
+    def seconds(self, size: int) -> float:
+        """A rough time to solve at that size, as fitted to benchmarks/choice.py."""
+        return lp_seconds(size)
 
     def build(self) -> Cone:
         raise NotImplementedError
@@ -85,6 +97,11 @@ class Formulation:
     def solve(self, check: FractionCheck, solver: Solver, trace: Trace | None = None) -> None:
         """Close the check's bounds, or raise SolverError. An iterative one fills in ``trace``."""
         close_bounds(self.build(), check, solver)
+
+
+def lp_seconds(nonzeros: float) -> float:
+    """About how long HiGHS takes on the paper's program, if that has so many nonzeros."""
+    return float(1e-3 + 1.2e-7 * nonzeros**1.25)
 
 
 def close_bounds(cone: Cone, check: FractionCheck, solver: Solver) -> None:

@@ -13,7 +13,9 @@ from ctxmodel.formulations.components import FractionProblem
 from ctxmodel.formulations.cone import Cone
 from ctxmodel.formulations.linear_program import LinearProgram
 from ctxmodel.formulations.programs import inequality_form, primal_program
+from ctxmodel.formulations.splitting import Splitting
 from ctxmodel.oracle.choice import Oracle
+from ctxmodel.support.solving import prepare
 from ctxsolvers.backends.registry import DEFAULT
 
 # Up to this many nonzeros a builder gives the paper's own program, which is the easiest to extend.
@@ -31,7 +33,7 @@ def primal(model: EmpiricalModel, *, formulation: str = "auto") -> LinearProgram
     ----------
     model : EmpiricalModel
         The model whose table is ``v``.
-    formulation : {"auto", "enumerated", "tree", "folded", "columns"}, default "auto"
+    formulation : {"auto", "enumerated", "tree", "folded", "columns", "splitting"}, default "auto"
         ``"auto"`` gives just the program above up to about a million nonzeros, and then the
         cheapest formulation. All have the same optimum.
 
@@ -71,7 +73,7 @@ def dual(model: EmpiricalModel, *, formulation: str = "auto") -> LinearProgram:
     ----------
     model : EmpiricalModel
         The model whose table is ``v``.
-    formulation : {"auto", "enumerated", "tree", "folded", "columns"}, default "auto"
+    formulation : {"auto", "enumerated", "tree", "folded", "columns", "splitting"}, default "auto"
         ``"auto"`` gives just the program above up to about a million nonzeros, and then the
         cheapest formulation. All have the same optimum.
 
@@ -112,7 +114,7 @@ def inequality_program(model: EmpiricalModel, *, formulation: str = "auto") -> L
     ----------
     model : EmpiricalModel
         The model whose table is ``v``.
-    formulation : {"auto", "enumerated", "tree", "folded", "columns"}, default "auto"
+    formulation : {"auto", "enumerated", "tree", "folded", "columns", "splitting"}, default "auto"
         ``"auto"`` gives just the program above up to about a million nonzeros, and then the
         cheapest formulation. All have the same optimum.
 
@@ -180,7 +182,8 @@ class Plan(Displayed):
     formulation : str
         The formulation chosen. If the components use several, ``+`` joins them.
     method : str
-        The algorithm that HiGHS would run, ``"simplex"`` or ``"interior point"``.
+        The algorithm: HiGHS's ``"simplex"`` or ``"interior point"``, or our own ``"splitting"``.
+        Column generation starts with interior point, and turns to splitting if its program grows.
     oracle : str
         The method of the search over global assignments that checks the inequality.
     components : int
@@ -208,7 +211,7 @@ class Plan(Displayed):
     def _table(self) -> TextTable:
         rows = [
             *map(list, self.reasons.items()),
-            ["HiGHS runs", self.method],
+            ["the algorithm is", self.method],
             ["the oracle uses", self.oracle],
         ]
         split = (
@@ -217,18 +220,20 @@ class Plan(Displayed):
         return TextTable(f"Formulation: {self.formulation}{split}", rows)
 
 
-def explain(model: EmpiricalModel, *, formulation: str = "auto") -> Plan:
+def explain(model: EmpiricalModel, *, formulation: str = "auto", tol: float = 1e-7) -> Plan:
     """Say which formulation `contextual_fraction` would choose, and why.
 
     The formulations give the same value, but at very different costs on a large scenario. This
-    compares their estimated sizes, without solving.
+    compares their estimated sizes and times, without solving.
 
     Parameters
     ----------
     model : EmpiricalModel
         The table that would be measured.
-    formulation : {"auto", "enumerated", "tree", "folded", "columns"}, default "auto"
+    formulation : {"auto", "enumerated", "tree", "folded", "columns", "splitting"}, default "auto"
         How the linear program is posed, as described in the manual's page on formulations.
+    tol : float, default 1e-7
+        The accuracy that would be asked for. A looser one favours splitting.
 
     Returns
     -------
@@ -247,9 +252,12 @@ def explain(model: EmpiricalModel, *, formulation: str = "auto") -> Plan:
     'tree'
     """
     require_model(model)
-    problem = FractionProblem(model.scenario.layout, model.vector, formulation, DEFAULT)
+    problem = FractionProblem(model.scenario.layout, model.vector, formulation, prepare(tol=tol))
     largest = max(problem.components, key=lambda component: component.choice.size)
     chosen, sizes, reasons = largest.choice
     simplex = not chosen.is_iterative and tuned(DEFAULT, chosen.build()).method == "primal"
-    method, oracle = "simplex" if simplex else "interior point", largest.check.oracle.method.name
+    method = "simplex" if simplex else "interior point"
+    if isinstance(chosen, Splitting):
+        method = "splitting"
+    oracle = largest.check.oracle.method.name
     return Plan(problem.formulation, method, oracle, len(problem.components), sizes, reasons)

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from ctxmodel.core.errors import InvalidInputError, TooLargeError, count_text, limits
-from ctxmodel.formulations import columns, enumerated, folded, tree
+from ctxmodel.formulations import columns, enumerated, folded, splitting, tree
 from ctxmodel.formulations.base import Formulation, Problem
 from ctxmodel.formulations.cone import Cone
 from ctxmodel.oracle.choice import Oracle
@@ -15,6 +15,7 @@ _REGISTRY: list[type[Formulation]] = [
     enumerated.Enumerated,
     tree.Tree,
     columns.Columns,
+    splitting.Splitting,
     folded.Folded,
 ]
 FORMULATIONS = {kind.name: kind for kind in _REGISTRY}
@@ -40,7 +41,7 @@ def require_formulation(name: str) -> None:
 
 
 def choose(problem: Problem, name: str = "auto", iterative: bool = True) -> Choice:
-    """The formulation named, or for ``auto`` the cheapest. Raises if it cannot be held.
+    """The formulation named, or for ``auto`` the quickest. Raises if it cannot be held.
 
     Without ``iterative``, ``auto`` keeps to those whose cone is known before solving.
     """
@@ -61,24 +62,27 @@ def choose(problem: Problem, name: str = "auto", iterative: bool = True) -> Choi
         )
 
     sizes: dict[str, int] = {}
+    times: dict[Formulation, float] = {}
     for each in candidates:
-        found = each.estimate(min(sizes.values(), default=math.inf) if name == "auto" else None)
+        found = each.estimate(min(times.values(), default=math.inf) if name == "auto" else None)
         if isinstance(found, str):
             reasons[each.name] = found
         else:
             sizes[each.name] = found
             about = "about " if each.is_iterative else ""
             reasons[each.name] = f"{about}{count_text(found)} nonzeros"
-    fitting = [each for each in candidates if sizes.get(each.name, math.inf) <= limits.nonzeros]
-    if not fitting:
+            if found <= limits.nonzeros:
+                times[each] = each.seconds(found)
+    if not times:
         listed = "; ".join(f"{each.name}: {reasons[each.name]}" for each in candidates)
         raise TooLargeError(
             f"this problem, with {count_text(layout.n_assignments)} global assignments "
             f"and {count_text(layout.n_events)} events, is past the limit of "
             f"{count_text(int(limits.nonzeros))} nonzeros ({listed}). If memory allows, "
-            "raise ctxmodel.limits.nonzeros (--limit nonzeros=N in the command)."
+            "raise ctxmodel.limits.nonzeros (--limit nonzeros=N in the command). "
+            "With a time_limit, auto and columns may still give bounds."
         )
-    return Choice(min(fitting, key=lambda each: sizes[each.name] * each.cost), sizes, reasons)
+    return Choice(min(times, key=times.__getitem__), sizes, reasons)
 
 
 def small_cone(oracle: Oracle, most_nonzeros: int) -> Cone | None:

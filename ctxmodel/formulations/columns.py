@@ -3,6 +3,9 @@
 The *master* is the paper's program on a pool of assignments and events. Its weights, trimmed to fit
 every event, give an upper bound on CF. Its dual, scaled by the oracle's least cost, gives a lower
 bound. The pool grows until the two are ``tol`` apart.
+
+A master stays small if few events bind, as when the fraction is large. Otherwise it soon becomes a
+dense program, and our own splitting takes over, unless the caller has named a solver.
 """
 
 import math
@@ -11,12 +14,14 @@ from dataclasses import replace
 from functools import partial
 
 from ctxmodel.core.bounds import Evidence
+from ctxmodel.core.errors import limits
 from ctxmodel.core.signalling import disagreeing_overlaps
-from ctxmodel.formulations.base import Formulation, Trace
+from ctxmodel.formulations.base import Formulation, Trace, lp_seconds
 from ctxmodel.formulations.check import FractionCheck
 from ctxmodel.formulations.cone import Cone, ListedCone
 from ctxmodel.formulations.no_signalling import NoSignallingCone
 from ctxmodel.formulations.pool import Pool, Round
+from ctxmodel.formulations.pooled_master import coordinates_if_fitting, split_on_pool
 from ctxmodel.formulations.programs import primal_program
 from ctxmodel.support.verdicts import converge
 from ctxsolvers.backends.base import Solver
@@ -27,41 +32,77 @@ from ctxsolvers.solution import Solution
 
 # How near to the optimum the columns of an exported program must come.
 _EXPORT_TOL = 1e-8
+_FEW_COLUMNS = 256
+# When the master LP gives way to splitting, as fitted to benchmarks/choice.py.
+_SMALL_MASTER = 20_000
+_OUTGROWN = 0.05
 
 
 class Columns(Formulation):
     name = "columns"
-    cost = 24  # it takes several rounds
     needs_table = is_iterative = True
 
     def estimate(self, least_so_far: float | None) -> int | str:
+        """The smaller of the two masters. Either is refused midway if it outgrows the limit."""
+        layout, solver = self.layout, self.problem.solver
+        size = min(layout.n_events // 4 + 1, layout.n_assignments) * len(layout.members)
+        may_split = not solver.is_named and size > limits.nonzeros
+        if may_split and (side := coordinates_if_fitting(layout)):
+            size = side**2
+        if size > limits.nonzeros and solver.deadline < math.inf:
+            # With a time limit, the bounds from a small master are worth having.
+            return min(size, _FEW_COLUMNS * len(layout.members))
+        return size
+
+    def seconds(self, size: int) -> float:
         layout = self.layout
-        return min(layout.n_events // 4 + 1, layout.n_assignments) * len(layout.members)
+        columns = min(layout.n_events // 4 + 1, layout.n_assignments)
+        by_lp = 0.03 + lp_seconds(12 * columns * len(layout.members))
+        if self.problem.solver.is_named or by_lp < 0.1:
+            return by_lp
+        side = coordinates_if_fitting(layout)
+        return by_lp if side is None else min(by_lp, 0.1 + 4e-6 * side**2)
 
     def build(self) -> Cone:
         assert self.problem.table is not None
         check = FractionCheck(self.problem.oracle, self.problem.table, _EXPORT_TOL)
-        return ListedCone(self.name, self.layout, self._generate(check, DEFAULT, Trace()))
+        # The program must reach the optimum on these columns alone, which a master LP shows.
+        named = replace(DEFAULT, is_named=True)
+        return ListedCone(self.name, self.layout, self._generate(check, named, Trace()))
 
     def solve(self, check: FractionCheck, solver: Solver, trace: Trace | None = None) -> None:
         self._generate(check, solver, trace or Trace())
 
+    def _first_pool(self, check: FractionCheck) -> Pool:
+        return Pool(check.oracle, check.bounds.tol, check.table)
+
     def _generate(self, check: FractionCheck, solver: Solver, trace: Trace) -> Array:
-        """Run rounds until the bounds close, and return columns that suffice for the optimum."""
+        """Run rounds until the bounds close, and return the last columns."""
         if check.oracle.method.is_slow:
-            _bound_by_signalling(check, solver)
+            self.has_called_solver = _bound_by_signalling(check, solver)
+        pool, totals = self._first_pool(check), [-math.inf]
+        may_split = not solver.is_named and not self.has_split
         # A central dual, unlike a vertex, prices the missing columns well and saves many rounds.
-        solver, pool = (
-            replace(solver, method="centre"),
-            Pool(check.oracle, check.bounds.tol, check.table),
-        )
-        totals = [-math.inf]
+        solver = replace(solver, method="centre")
         while not check.bounds.closed:
             cone = pool.cone()
+            if may_split and self._is_outgrown(cone):
+                may_split, self.has_split = False, True
+                pool.columns = split_on_pool(check, pool.columns)
+                continue
+            self.has_called_solver = True
             trace.program, trace.rounds = primal_program(cone, check.table), trace.rounds + 1
             attempts = _completed(Session(trace.program, solver).attempts(trace.dual_first), trace)
             converge(attempts, partial(_advance, check, pool, cone, totals), solver)
         return pool.columns
+
+    def _is_outgrown(self, cone: Cone) -> bool:
+        """Whether a solve of this master would take longer than several rounds of splitting."""
+        rows = cone.marginals.shape[0]
+        if cone.marginals.nnz < _SMALL_MASTER:
+            return False
+        side = coordinates_if_fitting(self.layout)
+        return side is not None and rows * cone.marginals.nnz > _OUTGROWN * side**3
 
 
 def _advance(
@@ -93,14 +134,15 @@ def _completed(attempts: Iterable[Solution], trace: Trace) -> Iterator[Solution]
         yield replace(solution, values=values)
 
 
-def _bound_by_signalling(check: FractionCheck, solver: Solver) -> None:
-    """The signalling fraction is a lower bound that needs no oracle, and may be the answer."""
+def _bound_by_signalling(check: FractionCheck, solver: Solver) -> bool:
+    """The signalling fraction is a lower bound that needs no oracle. Was there one to solve for?"""
     if next(disagreeing_overlaps(check.layout, check.table), None) is None:
-        return
+        return False
     cone = NoSignallingCone(check.layout)
     for solution in Session(primal_program(cone, check.table), solver).attempts():
         if solution.has_duals:
             dual = check.clipped(solution.duals["events"])
             least = cone.least(dual, solution.duals["gluing"])
             check.offer_bounded_dual(dual, least, Evidence.WITNESS)
-            return
+            break
+    return True

@@ -1,19 +1,32 @@
 """Solving for the contextual fraction one connected component of the hypergraph at a time."""
 
 import math
+import time
 
 import numpy as np
 
-from ctxmodel.core.errors import limits
+from ctxmodel.core.errors import SolverError, TooLargeError, limits
 from ctxmodel.core.layout import Layout
 from ctxmodel.formulations.base import Problem
 from ctxmodel.formulations.check import FractionCheck
 from ctxmodel.formulations.choice import choose
 from ctxmodel.formulations.coupling import JoinedMixture, Part
+from ctxmodel.formulations.rough import bound_roughly
 from ctxmodel.oracle.choice import Oracle
 from ctxmodel.oracle.structure import TINY
 from ctxsolvers.backends.base import Solver
 from ctxsolvers.program import Array
+
+# A solve that is stopped after this many seconds is given so many more, if a bound is trivial.
+WORTH_BOUNDING = 0.5
+ROUGH_SECONDS = 0.6
+
+
+def what_ran(solver: Solver, has_called_solver: bool, has_split: bool) -> str:
+    """A result's ``solver``. Our own splitting goes by the name of this package."""
+    if not has_split:
+        return solver.name
+    return f"ctxmodel+{solver.name}" if has_called_solver else "ctxmodel"
 
 
 class Component:
@@ -24,7 +37,9 @@ class Component:
         oracle = Oracle(
             layout, solver.deadline, limits.search if solver.deadline == math.inf else math.inf
         )
-        self.choice = choose(Problem(oracle, table, drop_zeros=True, fold_trees=True), formulation)
+        self.choice = choose(
+            Problem(oracle, table, drop_zeros=True, fold_trees=True, solver=solver), formulation
+        )
         self.formulation = self.choice.formulation
         self.check = FractionCheck(oracle, table, solver.tol)
 
@@ -44,15 +59,39 @@ class FractionProblem:
         return "+".join(dict.fromkeys(each.formulation.name for each in self.components))
 
     def solve(self) -> FractionCheck:
-        for each in self.components:
-            each.formulation.solve(each.check, self._solver)
+        start = time.monotonic()
+        try:
+            for each in self.components:
+                each.formulation.solve(each.check, self._solver)
+        except (SolverError, TooLargeError, KeyboardInterrupt):
+            if time.monotonic() - start > WORTH_BOUNDING:
+                self._bound_roughly()
+            raise
         return self.check()
+
+    def _bound_roughly(self) -> None:
+        checks = [each.check for each in self.components if not each.check.bounds.closed]
+        trivial = [c for c in checks if c.bounds.lower.value == 0 or c.bounds.upper.value == 1]
+        for check in trivial:
+            bound_roughly(check, ROUGH_SECONDS / len(trivial))
+
+    @property
+    def has_split(self) -> bool:
+        return any(each.formulation.has_split for each in self.components)
+
+    @property
+    def has_called_solver(self) -> bool:
+        return any(each.formulation.has_called_solver for each in self.components)
+
+    @property
+    def solvers(self) -> str:
+        """What ran: the solver, our own splitting, or both."""
+        return what_ran(self._solver, self.has_called_solver, self.has_split)
 
     def status(self) -> str:
         """The bounds of the most contextual component so far, for a progress bar."""
-        return str(
-            max((each.check.bounds for each in self.components), key=lambda b: b.upper.value)
-        )
+        every = (each.check.bounds for each in self.components)
+        return max(every, key=lambda bounds: bounds.upper.value).status()
 
     def check(self) -> FractionCheck:
         """The bounds so far on the whole table, with their witnesses."""

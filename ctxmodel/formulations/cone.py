@@ -92,6 +92,23 @@ class ListedMixture:
         return self.assignments[used], self.weights[used]
 
 
+def fitted_mixture(
+    layout: Layout, assignments: Array, weights: Array, capacity: Array
+) -> ListedMixture:
+    """Rough weights made to fit: each is scaled by the least ratio of room to load in its events.
+
+    An assignment whose events all have room grows, and a second pass uses the room that is freed.
+    """
+    used = weights > 0
+    matrix, weights = layout.incidence(assignments[used]), weights[used]
+    events = matrix.indices.reshape(len(weights), len(layout.members))
+    for _ in range(2):
+        loads = matrix @ weights
+        ratios = np.divide(capacity, loads, out=np.zeros(len(loads)), where=loads > 0)
+        weights = weights * ratios.take(events).min(axis=1)
+    return ListedMixture(assignments[used], weights, matrix @ weights)
+
+
 class ListedCone(Cone):
     """A column for each of the given assignments. With all of them, this is the paper's LP."""
 

@@ -29,6 +29,8 @@ from ctxsolvers.solution import Solution
 
 # How near to the true optimum an exported program must be shown to come.
 _EXPORT_TOL = 1e-8
+# The time that colour refinement takes.
+_SECONDS_PER_ASSIGNMENT = 1.5e-7
 
 
 class Folded(Formulation):
@@ -39,9 +41,9 @@ class Folded(Formulation):
         layout = self.layout
         if least_so_far is not None and layout.n_assignments <= limits.nonzeros:
             # The estimate takes the whole refinement, so it must promise enough.
-            if layout.n_assignments > 50 * least_so_far:
-                return "not looked at: another is small already"
-            if 4 * (self.problem.colours.max() + 1) > layout.n_events:
+            if _SECONDS_PER_ASSIGNMENT * layout.n_assignments > 2 * least_so_far:
+                return "not looked at: another is quick already"
+            if not self.problem.has_many_equal:
                 return "too few probabilities are equal"
         if not self.structure.incidence:
             return "too many assignments to refine"

@@ -4,13 +4,14 @@ By the junction tree theorem, such tables are exactly the marginals of weights o
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ctxmodel.core.layout import grid
-from ctxmodel.formulations.base import Formulation, Trace, close_bounds, tuned
+from ctxmodel.formulations.base import Formulation, Trace, close_bounds, lp_seconds, tuned
 from ctxmodel.formulations.check import FractionCheck
 from ctxmodel.formulations.cone import Cone, Restricted, trim
 from ctxmodel.formulations.coupling import Assembly
@@ -25,13 +26,23 @@ from ctxsolvers.solution import Status
 
 class Tree(Formulation):
     name = "tree"
-    cost = 2.5  # consistency rows slow a solver
 
     def estimate(self, least_so_far: float | None) -> int | str:
         tree = self.structure.tree
         return tree.nonzeros if tree else "no narrow tree decomposition was found"
 
+    def seconds(self, size: int) -> float:
+        problem = self.problem
+        # Folding a tree this small costs less than folding the assignments, so it is tried first.
+        if problem.fold_trees and size < self.layout.n_assignments and problem.has_many_equal:
+            size = self._cone.marginals.nnz + self._cone.consistency.nnz
+        return lp_seconds(2.5 * size)  # consistency rows slow a solver
+
     def build(self) -> Cone:
+        return self._cone
+
+    @cached_property
+    def _cone(self) -> Cone:
         assert self.structure.tree
         cone = TreeCone(self.structure.tree)
         worthwhile = self.problem.fold_trees and len(cone.weight) > 1000

@@ -189,7 +189,7 @@ def _rounding(inequality: Inequality) -> float:
 def noncontextual_bound(
     subject: Any,
     *,
-    solver: str = "highs",
+    solver: str = "auto",
     interface: str = "auto",
     tol: float = 1e-7,
     time_limit: float | None = None,
@@ -252,7 +252,7 @@ def noncontextual_bound(
 def no_signalling_bound(
     subject: Any,
     *,
-    solver: str = "highs",
+    solver: str = "auto",
     interface: str = "auto",
     tol: float = 1e-7,
     time_limit: float | None = None,

@@ -64,7 +64,7 @@ def contextuality_by_default(
     model: EmpiricalModel,
     measure: str = "cntf",
     *,
-    solver: str = "highs",
+    solver: str = "auto",
     interface: str = "auto",
     formulation: str = "auto",
     tol: float = 1e-7,

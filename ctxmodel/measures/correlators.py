@@ -57,7 +57,7 @@ def fraction_from_correlators(
     scenario: Scenario,
     correlators: Mapping[Any, float],
     *,
-    solver: str = "highs",
+    solver: str = "auto",
     interface: str = "auto",
     tol: float = 1e-7,
     time_limit: float | None = None,

@@ -141,7 +141,7 @@ class FractionResult(Result):
 def contextual_fraction(
     model: EmpiricalModel,
     *,
-    solver: str = "highs",
+    solver: str = "auto",
     interface: str = "auto",
     formulation: str = "auto",
     exact: bool = False,
@@ -159,7 +159,7 @@ def contextual_fraction(
     ----------
     model : EmpiricalModel
         The table to measure.
-    formulation : {"auto", "enumerated", "tree", "folded", "columns"}, default "auto"
+    formulation : {"auto", "enumerated", "tree", "folded", "columns", "splitting"}, default "auto"
         How the linear program is posed, as described in the manual's page on formulations.
     exact : bool, default False
         Whether to prove the value as a Fraction. This needs a model of rational numbers or counts.
@@ -230,7 +230,7 @@ def fraction_of(
         proof = certify(model, check, solver) if exact else None
         if decide and not exact and model.is_exact and check.bounds.lower.value < _MAY_BE_ZERO:
             proof = certify_if_quick(model, check, solver)
-    fields = summary(check.bounds, solver)
+    fields = summary(check.bounds, solver, solver_name=problem.solvers)
     if proof:
         fields |= dict.fromkeys(["value", "lower", "upper"], proof.value)
         fields["lower_evidence"] = Evidence.WITNESS

@@ -137,7 +137,7 @@ def classification(
     model: EmpiricalModel,
     *,
     zero: float = 1e-15,
-    solver: str = "highs",
+    solver: str = "auto",
     interface: str = "auto",
     tol: float = 1e-7,
     time_limit: float | None = None,

@@ -10,19 +10,22 @@ from scipy import sparse
 
 from ctxmodel.core.bounds import Bounds, Evidence, weakest
 from ctxmodel.core.errors import InvalidInputError
+from ctxmodel.core.layout import Layout
 from ctxmodel.core.model import EmpiricalModel
 from ctxmodel.core.rounding import dot_at_most
 from ctxmodel.formulations.base import Problem, tuned
 from ctxmodel.formulations.choice import (
-    FORMULATIONS,
     choose,
     require_formulation,
 )
 from ctxmodel.formulations.cone import Cone
 from ctxmodel.formulations.programs import cone_variables
+from ctxmodel.measures.gauge.flips import is_full_correlation
+from ctxmodel.measures.gauge.problem import VisibilityProblem
 from ctxmodel.measures.result import Result, summary, tighten
 from ctxmodel.measures.whitening import no_signalling_table, noise_needed
 from ctxmodel.oracle.choice import Oracle
+from ctxmodel.support.errors import reporting
 from ctxmodel.support.progress import progress
 from ctxmodel.support.solving import prepare
 from ctxsolvers.backends.base import Solver
@@ -66,7 +69,7 @@ class NegativityResult(Result):
 def negativity(
     model: EmpiricalModel,
     *,
-    solver: str = "highs",
+    solver: str = "auto",
     interface: str = "auto",
     formulation: str = "auto",
     tol: float = 1e-7,
@@ -82,8 +85,9 @@ def negativity(
     ----------
     model : EmpiricalModel
         A no-signalling model.
-    formulation : {"auto", "enumerated", "tree", "folded"}, default "auto"
-        How the linear program is posed. Negativity has no ``"columns"`` formulation.
+    formulation : {"auto", "enumerated", "tree", "folded", "columns", "splitting"}, default "auto"
+        How the linear program is posed. The last two are only for tables of full correlators, with
+        two outcomes and uniform marginals.
     solver, interface, tol, time_limit, options
         The solver keywords, described in the manual's page on solvers.
 
@@ -115,13 +119,21 @@ def negativity_of(model: EmpiricalModel, backend: Solver, formulation: str) -> N
     tol = backend.tol
     vector, given = no_signalling_table(model, "negativity", backend.deadline)
     require_formulation(formulation)
-    if formulation != "auto" and FORMULATIONS[formulation].is_iterative:
-        raise InvalidInputError(f"negativity has no {formulation} formulation: use another")
     layout = model.scenario.layout
     oracle = Oracle(layout, backend.deadline)
     # Zeros drop no columns here, since signed weights can cancel on them.
-    problem = Problem(oracle, vector, fold_trees=True)
-    cone = choose(problem, formulation, iterative=False).formulation.build()
+    problem = Problem(oracle, vector, fold_trees=True, solver=backend)
+    chosen = choose(problem, formulation).formulation
+    if chosen.is_iterative:
+        if is_full_correlation(layout, vector):
+            return _from_visibility(layout, vector, given, backend, formulation)
+        if formulation != "auto":
+            raise InvalidInputError(
+                f"negativity has no {formulation} formulation, unless the table has two outcomes "
+                "and only the full correlators of some parties: use another"
+            )
+        chosen = choose(problem, iterative=False).formulation
+    cone = chosen.build()
     bounds = Bounds("the negativity", tol, 0.0, rounding=_CROSSING)
 
     def judge(solution: Solution) -> Callable[[], None] | None:
@@ -151,6 +163,29 @@ def negativity_of(model: EmpiricalModel, backend: Solver, formulation: str) -> N
         session = Session(_signed_program(cone, vector), tuned(backend, cone))
         tighten(bounds, session.attempts(), backend, judge)
     return NegativityResult(**summary(bounds, backend), formulation=cone.name)
+
+
+def _from_visibility(
+    layout: Layout, vector: Array, given: Evidence, solver: Solver, formulation: str
+) -> NegativityResult:
+    """For full correlators, flipping a party negates a table, and the negativity is (1/t - 1)/2."""
+    problem = VisibilityProblem(
+        layout, vector, layout.uniform, 1.0, formulation, solver, is_reciprocal=True
+    )
+
+    def bounds() -> Bounds:
+        visibility, own = problem.bounds(given), Bounds("the negativity", solver.tol, 0.0)
+        own.at_least((1 / visibility.upper.value - 1) / 2, visibility.upper.evidence)
+        own.at_most((1 / visibility.lower.value - 1) / 2, visibility.lower.evidence)
+        return own
+
+    with (
+        progress("negativity", status=lambda: bounds().status()),
+        reporting(lambda: bounds().reached()),
+    ):
+        problem.solve()
+    fields = summary(bounds(), solver, problem.solvers)
+    return NegativityResult(**fields, formulation=problem.formulation)
 
 
 def _signed_program(cone: Cone, vector: Array) -> Program:

@@ -31,8 +31,9 @@ class Result(Displayed):
     lower_evidence, upper_evidence : Evidence
         What each bound rests on: a checked witness, a solver's claim or an estimate.
     solver, interface : str
-        The solver, and the interface through which it was reached. Both are empty for a
-        noncontextual bound that needed no solver.
+        The solver, and the interface through which it was reached. Our own first-order method is
+        called ``"ctxmodel"``, and ``+`` joins two that both ran. Both are empty for a noncontextual
+        bound that needed no solver.
 
     Examples
     --------
@@ -75,7 +76,9 @@ class Result(Displayed):
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
 
-def summary(bounds: Bounds, solver: Solver | None, **changes: Any) -> dict[str, Any]:
+def summary(
+    bounds: Bounds, solver: Solver | None, solver_name: str = "", **changes: Any
+) -> dict[str, Any]:
     """The fields that every Result has."""
     return {
         "value": bounds.value,
@@ -83,7 +86,7 @@ def summary(bounds: Bounds, solver: Solver | None, **changes: Any) -> dict[str, 
         "upper": bounds.upper.value,
         "lower_evidence": bounds.lower.evidence,
         "upper_evidence": bounds.upper.evidence,
-        "solver": solver.name if solver else "",
+        "solver": solver_name or (solver.name if solver else ""),
         "interface": solver.interface if solver else "",
         **changes,
     }

@@ -57,7 +57,7 @@ class SignallingResult(Result):
 def signalling_fraction(
     model: EmpiricalModel,
     *,
-    solver: str = "highs",
+    solver: str = "auto",
     interface: str = "auto",
     tol: float = 1e-7,
     time_limit: float | None = None,

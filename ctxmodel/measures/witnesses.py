@@ -10,6 +10,7 @@ import numpy as np
 
 from ctxmodel.core.layout import Layout
 from ctxmodel.formulations.components import FractionProblem
+from ctxmodel.formulations.parts import random_contexts
 from ctxmodel.oracle.choice import Oracle
 from ctxsolvers.backends.base import Solver
 from ctxsolvers.program import Array
@@ -58,7 +59,7 @@ def random_ones(layout: Layout, random: np.random.Generator, solver: Solver) -> 
         is_lost = remainders != random.integers(moduli)[layout.context_of]
         losses = layout.excess(is_lost.astype(float))
         if oracle.method.is_slow:
-            losses *= _some_contexts(layout, random)[layout.context_of]
+            losses[~np.isin(layout.context_of, next(random_contexts(layout, random)))] = 0
         least = 0.0 if losses.tobytes() in seen else oracle.minimise(losses).value
         repeats = 0 if least else repeats + 1
         if least:
@@ -69,13 +70,3 @@ def random_ones(layout: Layout, random: np.random.Generator, solver: Solver) -> 
                 yield best_for(
                     layout, (1 - losses) / layout.sums(1 - losses)[layout.context_of], solver
                 )
-
-
-def _some_contexts(layout: Layout, random: np.random.Generator) -> Array:
-    """A mask of the contexts among a dozen measurements that are connected."""
-    chosen = {int(random.integers(len(layout.sizes)))}
-    while len(chosen) < 12 and (
-        near := set().union(*(layout.neighbours[x] for x in chosen)) - chosen
-    ):
-        chosen.add(int(random.choice(sorted(near))))
-    return np.array([chosen.issuperset(row) for row in layout.members])

@@ -1,6 +1,8 @@
 """Products by the incidence matrix and its transpose, without forming it."""
 
+import itertools
 import math
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -10,42 +12,55 @@ from ctxmodel.core.layout import Layout, grid
 from ctxmodel.oracle.parties import parties
 from ctxsolvers.program import Array
 
+# Neighbouring factors are merged up to this side, since a product by a tiny one is all overhead.
+_MERGED_SIDE = 20
 
-class Incidence:
-    """The incidence matrix ``M`` as an operator, with assignments in an order of its own.
 
-    ``M`` is a choice of rows from a Kronecker product with a small factor per party: a row for
-    each of the party's events, and a row of ones for contexts that leave the party out. Where
-    that product is larger than ``M`` is, as with very many parties, ``M`` itself is used.
-    ``size`` is the largest array that a product needs.
+def product_by(factors: Sequence[Array], kind: Any = float) -> Callable[[Array], Array]:
+    """The function that multiplies a vector by a Kronecker product, one factor at a time."""
+    merged = [factors[0]]
+    for factor in factors[1:]:
+        if max(merged[-1].shape) * max(factor.shape) <= _MERGED_SIDE:
+            merged[-1] = np.kron(merged[-1], factor)
+        else:
+            merged.append(factor)
+    transposes = [np.ascontiguousarray(factor.T, kind) for factor in merged]
+
+    def times(vector: Array) -> Array:
+        for transpose in transposes:  # each step contracts the first axis, and adds a last one
+            vector = vector.reshape(len(transpose), -1).T @ transpose
+        return vector.ravel()
+
+    return times
+
+
+class Kronecker:
+    """A Kronecker product with a small factor per party, among whose rows is the incidence matrix.
+
+    A factor has a column for each way in which the party can answer. It has a row for each of the
+    party's events, and a row of ones if some context leaves the party out. ``size`` is the largest
+    array that a product needs.
     """
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
-        self._parties = parties(layout)
-        self._heights, widths = [], []
-        for party in self._parties:
-            absent = sum(len(layout.holders[x]) for x in party) < len(layout.members)
-            self._heights.append(sum(layout.sizes[x] for x in party) + absent)
+        self.parties = parties(layout)
+        self.heights: list[int] = []
+        widths = []
+        for party in self.parties:
+            height = sum(layout.sizes[x] for x in party)
+            is_ever_absent = sum(len(layout.holders[x]) for x in party) < len(layout.members)
+            self.heights.append(height + 1 if is_ever_absent else height)
             widths.append(math.prod(layout.sizes[x] for x in party))
-        shapes = list(zip(self._heights, widths, strict=True))
-        factored = max(math.prod(map(max, shapes)), *map(math.prod, shapes))
-        listed = layout.n_nonzeros
-        self.size, self._factored = min(factored, listed), factored < listed
-        self._order = (
-            [x for party in self._parties for x in party]
-            if self._factored
-            else list(range(len(layout.sizes)))
-        )
+        shapes = list(zip(self.heights, widths, strict=True))
+        self.height, self.width = math.prod(self.heights), math.prod(widths)
+        self.size = max(math.prod(map(max, shapes)), *map(math.prod, shapes))
+        self._order = [x for party in self.parties for x in party]
 
     @cached_property
-    def _matrix(self) -> Any:
-        return self._layout.incidence(self._layout.all_assignments())
-
-    @cached_property
-    def _factors(self) -> list[Array]:
+    def factors(self) -> list[Array]:
         factors = []
-        for party, height in zip(self._parties, self._heights, strict=True):
+        for party, height in zip(self.parties, self.heights, strict=True):
             sizes = [self._layout.sizes[x] for x in party]
             answers = grid(sizes).T
             factor = np.ones((height, answers.shape[1]))
@@ -56,11 +71,11 @@ class Incidence:
         return factors
 
     @cached_property
-    def _rows(self) -> Array:
+    def rows(self) -> Array:
         """Each event's row in the Kronecker product."""
         layout, steps = self._layout, {}
-        stride = last = math.prod(self._heights)
-        for party, height in zip(self._parties, self._heights, strict=True):
+        stride = last = math.prod(self.heights)
+        for party, height in zip(self.parties, self.heights, strict=True):
             stride //= height
             row = 1 - height  # counted from the party's last row, which stands for absence
             for x in party:
@@ -74,27 +89,65 @@ class Incidence:
             rows.append(index)
         return np.concatenate(rows)
 
+    def times(self, weights: Array) -> Array:
+        """The weight on every row."""
+        return product_by(self.factors)(weights)
+
+    def transposed(self, costs: Array) -> Array:
+        """The total of every column, in the costs' own arithmetic."""
+        return product_by([factor.T for factor in self.factors], costs.dtype)(costs)
+
+    def least_in_column(self, values: Array) -> Array:
+        """For every column, the least of some values over the rows in which it has a 1."""
+        done = 1
+        for party, height in zip(self.parties, self.heights, strict=True):
+            rows = values.reshape(done, height, -1)
+            ends = np.cumsum([0, *(self._layout.sizes[x] for x in party)])
+            # What is left after the party's events is the row of ones, if there is one.
+            least = rows[:, ends[-1] :] if ends[-1] < height else None
+            for start, stop in itertools.pairwise(ends):
+                own = rows[:, start:stop]
+                least = own if least is None else np.minimum(least[:, :, None], own[:, None])
+                least = least.reshape(done, -1, rows.shape[-1])
+            assert least is not None
+            values, done = least, done * least.shape[1]
+        return values.ravel()
+
     def totals(self, costs: Array) -> Array:
         """``Mᵀ costs``: the cost of every assignment, in the costs' own arithmetic."""
-        if not self._factored:
-            return np.asarray(self._matrix.T.astype(costs.dtype, copy=False) @ costs)
-        tensor = np.zeros(math.prod(self._heights), costs.dtype)
-        np.add.at(tensor, self._rows, costs)
-        for factor in self._factors:
-            tensor = tensor.reshape(len(factor), -1).T @ factor.astype(costs.dtype, copy=False)
-        return tensor.ravel()
+        tensor = np.zeros(self.height, costs.dtype)
+        np.add.at(tensor, self.rows, costs)
+        return self.transposed(tensor)
 
     def marginals(self, weights: Array) -> Array:
         """``M weights``: the weight on every event."""
-        if not self._factored:
-            return np.asarray(self._matrix @ weights)
-        tensor = weights
-        for factor in self._factors:
-            tensor = tensor.reshape(factor.shape[1], -1).T @ factor.T
-        return tensor.ravel()[self._rows]
+        return np.asarray(self.times(weights)[self.rows])
 
     def assignments(self, positions: Array) -> Array:
         """The assignments at these positions, one per row."""
-        return grid([self._layout.sizes[x] for x in self._order], positions)[
-            :, np.argsort(self._order)
-        ]
+        sizes = [self._layout.sizes[x] for x in self._order]
+        return grid(sizes, positions)[:, np.argsort(self._order)]
+
+
+class Listed:
+    """The same products by the incidence matrix itself, which is smaller with very many parties."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout, self.size = layout, layout.n_nonzeros
+
+    @cached_property
+    def _matrix(self) -> Any:
+        return self._layout.incidence(self._layout.all_assignments())
+
+    def totals(self, costs: Array) -> Array:
+        return np.asarray(self._matrix.T.astype(costs.dtype, copy=False) @ costs)
+
+    def marginals(self, weights: Array) -> Array:
+        return np.asarray(self._matrix @ weights)
+
+    def assignments(self, positions: Array) -> Array:
+        return grid(self._layout.sizes, positions)
+
+
+# The incidence matrix ``M`` as an operator, with assignments in an order of its own.
+Incidence = Kronecker | Listed

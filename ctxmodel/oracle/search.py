@@ -6,6 +6,8 @@ import time
 import numpy as np
 
 from ctxmodel.core.layout import Layout
+from ctxmodel.oracle import see_saw
+from ctxmodel.oracle.kronecker import Kronecker
 from ctxsolvers.program import Array
 
 # Sums that differ by less than this share of the largest cost count as equal.
@@ -18,6 +20,9 @@ class LocalSearch:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self._rng = np.random.default_rng(0)
+        kronecker = Kronecker(layout)
+        is_bell = see_saw.suits(layout, kronecker)
+        self._see_saw = see_saw.SeeSawSearch(layout, kronecker) if is_bell else None
         members, strides = layout.strides
         self._moves = []
         for x, holders in enumerate(layout.holders):
@@ -36,6 +41,8 @@ class LocalSearch:
     ) -> tuple[Array, Array]:
         """A local minimum near each start, and its cost. At the deadline, wherever each has got."""
         costs = costs.astype(float, copy=False)
+        if self._see_saw:
+            return self._see_saw.descend(costs, starts, sweeps, deadline)
         margin = _TIE * abs(costs).max()
         values = starts.T.astype(np.int32, order="C")
         events = np.ascontiguousarray(self._layout.hits(starts).T)

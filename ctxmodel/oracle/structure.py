@@ -5,7 +5,7 @@ from functools import cached_property
 from ctxmodel.core.errors import limits
 from ctxmodel.core.layout import Layout
 from ctxmodel.oracle.junction import JunctionTree, junction_tree
-from ctxmodel.oracle.kronecker import Incidence
+from ctxmodel.oracle.kronecker import Incidence, Kronecker, Listed
 from ctxmodel.oracle.search import LocalSearch
 
 # Up to this many nonzeros, listing everything takes less time than looking for structure.
@@ -24,12 +24,19 @@ class Structure:
         return junction_tree(self.layout, limits.nonzeros)
 
     @cached_property
-    def incidence(self) -> Incidence | None:
-        """Products by the incidence matrix, if they fit in memory."""
+    def kronecker(self) -> Kronecker | None:
+        """The incidence matrix by its factors, if their products fit in memory."""
         if self.layout.n_assignments > limits.nonzeros:
             return None
-        incidence = Incidence(self.layout)
-        return incidence if incidence.size <= limits.nonzeros else None
+        kronecker = Kronecker(self.layout)
+        return kronecker if kronecker.size <= limits.nonzeros else None
+
+    @cached_property
+    def incidence(self) -> Incidence | None:
+        """The cheaper way to multiply by the incidence matrix, if either fits in memory."""
+        if self.kronecker and self.kronecker.size < self.layout.n_nonzeros:
+            return self.kronecker
+        return Listed(self.layout) if self.layout.n_nonzeros <= limits.nonzeros else None
 
     @cached_property
     def search(self) -> LocalSearch:

@@ -81,7 +81,7 @@ def confidence_bound(
     level: float = 0.95,
     *,
     seed: int = 0,
-    solver: str = "highs",
+    solver: str = "auto",
     interface: str = "auto",
     tol: float = 1e-7,
     time_limit: float | None = None,

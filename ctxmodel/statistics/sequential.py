@@ -68,7 +68,7 @@ def sequential_test(
     setting_probabilities: Any = "uniform",
     level: float = 0.95,
     *,
-    solver: str = "highs",
+    solver: str = "auto",
     interface: str = "auto",
     tol: float = 1e-7,
     time_limit: float | None = None,

@@ -96,7 +96,7 @@ def batch(
     skip_bad: bool = False,
     executor: Executor | None = None,
     chunk_size: int | None = None,
-    solver: str = "highs",
+    solver: str = "auto",
     interface: str = "auto",
     formulation: str = "auto",
     tol: float = 1e-7,

@@ -69,7 +69,7 @@ def compare_solvers(
         A mapping from names to models or files, or a list of models, files and built-in families
         such as ``"ghz"`` or ``"ghz-7"``. The default is every built-in family.
     solvers : iterable of str, default ("highs", "glpk", "cbc", "scs")
-        The solvers to compare.
+        The solvers to compare. ``"auto"`` is HiGHS with our own splitting, as in the main API.
     interfaces : iterable of str, default ("direct", "cvxpy", "pyomo")
         The interfaces through which to reach them. ``"direct"`` applies to HiGHS only.
     formulations : iterable of str, default ("auto",)
@@ -273,6 +273,9 @@ def _grid(
         raise InvalidInputError(f"sides must be among primal and dual, not {sides}")
     routes: dict[tuple[str, str], None] = {}
     for name in names:
+        if name == "auto":  # our own methods go through no modelling language
+            routes[name, "direct"] = None
+            continue
         unknown = []
         for interface in _listed(interfaces, "interfaces"):
             try:

@@ -92,7 +92,7 @@ def sweep(
     *,
     executor: Executor | None = None,
     chunk_size: int | None = None,
-    solver: str = "highs",
+    solver: str = "auto",
     interface: str = "auto",
     formulation: str = "auto",
     tol: float = 1e-7,
@@ -115,7 +115,7 @@ def sweep(
         ``make_model``.
     chunk_size : int, optional
         The number of points in an executor's chunk. The default is a 32nd of the grid, up to 1024.
-    formulation : {"auto", "enumerated", "tree", "folded", "columns"}, default "auto"
+    formulation : {"auto", "enumerated", "tree", "folded", "columns", "splitting"}, default "auto"
         How the linear program is posed, as described in the manual's page on formulations.
     solver, interface, tol, time_limit, options
         The solver keywords, described in the manual's page on solvers. Here ``time_limit`` is for

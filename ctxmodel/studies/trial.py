@@ -18,7 +18,8 @@ Row = dict[str, Any]
 
 def run(model: EmpiricalModel, job: Row) -> Row:
     """The measurements of a row, and our verdict on the answer."""
-    solver = prepare(job["solver"], job["interface"], job["tol"], job["time_limit"], job["options"])
+    interface = "auto" if job["solver"] == "auto" else job["interface"]
+    solver = prepare(job["solver"], interface, job["tol"], job["time_limit"], job["options"])
     start = time.perf_counter()
     component = Component(model.scenario.layout, model.vector, job["formulation"], solver)
     row: Row = {"formulation_used": component.formulation.name}

@@ -10,6 +10,7 @@ import threading
 import time
 import warnings
 from contextlib import suppress
+from importlib import metadata
 
 from ctxmodel.core.errors import TooLargeError, limits
 from ctxmodel.core.model import EmpiricalModel
@@ -25,6 +26,9 @@ def _warm_up(job: trial.Row) -> str:
     model = EmpiricalModel(Scenario.bell(), [[0.4, 0.1, 0.1, 0.4]] * 3 + [[0.1, 0.4, 0.4, 0.1]])
     for formulation in ("enumerated", "tree"):
         trial.run(model, {**job, "formulation": formulation, "options": {}, "time_limit": 10})
+    if job["solver"] == "auto":
+        trial.run(model, {**job, "formulation": "splitting", "options": {}, "time_limit": 10})
+        return metadata.version("ctxmodel")
     return solver_version(job["solver"], job["interface"])
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from ctxmodel.support.extras import install_command
 from ctxsolvers.backends.base import Route, Solver
 from ctxsolvers.backends.general import General
-from ctxsolvers.backends.registry import SOLVERS, solver_class
+from ctxsolvers.backends.registry import DEFAULT, SOLVERS, solver_class
 from ctxsolvers.errors import InvalidInputError, SolverNotice, SolverUnavailableError, warn
 from ctxsolvers.session import INTERFACES
 
@@ -45,7 +45,7 @@ def available_solvers() -> list[tuple[str, str]]:
 
 
 def prepare(
-    solver: str = "highs",
+    solver: str = "auto",
     interface: str = "auto",
     tol: float = 1e-7,
     time_limit: float | None = None,
@@ -57,8 +57,12 @@ def prepare(
     if options is not None and not isinstance(options, Mapping):
         raise InvalidInputError(f"options must be a dict of solver options, not {options!r}")
     deadline_after(time_limit)
+    is_named = not (solver == "auto" and interface == "auto" and not options)
     interface = installed_interface(solver, interface)
-    found = solver_class(solver)(solver.lower(), interface, tol, time_limit, dict(options or {}))
+    solver = DEFAULT.name if solver == "auto" else solver
+    found = solver_class(solver)(
+        solver.lower(), interface, tol, time_limit, dict(options or {}), is_named=is_named
+    )
     found.check_options()
     if time_limit is not None and not found.is_controlled:
         warn(
@@ -96,6 +100,8 @@ def has_direct_route(name: str) -> bool:
 
 def installed_interface(name: str, interface: str) -> str:
     """The interface through which a solver is installed, or an error that says what to do."""
+    if name == "auto":
+        name = DEFAULT.name
     if not isinstance(name, str):
         raise InvalidInputError(f"solver must be a name such as 'highs', not {name!r}")
     if interface not in ("auto", *INTERFACES):

@@ -12,6 +12,7 @@ from ctxmodel.formulations.cone import ListedMixture
 from ctxmodel.formulations.no_signalling import NoSignallingCone
 from ctxmodel.inequalities.npa import Relaxation
 from ctxmodel.oracle import choice
+from ctxmodel.oracle.kronecker import Kronecker
 from ctxmodel.oracle.methods.milp import Milp
 
 TABLE, GAME = cm.catalog.bell_table(), cm.catalog.chsh_game()
@@ -23,7 +24,13 @@ def corrupt(monkeypatch, owner, name, change):
     monkeypatch.setattr(owner, name, lambda *given: change(honest(*given)))
 
 
-@pytest.mark.parametrize("formulation", FORMULATIONS)
+def test_totals_that_are_double_are_caught_in_splitting(monkeypatch):
+    corrupt(monkeypatch, Kronecker, "totals", lambda totals: 2 * totals)
+    with pytest.raises(cm.SolverError, match="cross"):
+        cm.contextual_fraction(TABLE, formulation="splitting")
+
+
+@pytest.mark.parametrize("formulation", [name for name in FORMULATIONS if name != "splitting"])
 def test_an_oracle_that_returns_double_is_caught(formulation, monkeypatch):
     corrupt(monkeypatch, choice.Oracle, "minimise", lambda m: m._replace(value=2 * m.value))
     with pytest.raises(cm.SolverError, match="cross") as failure:

@@ -27,6 +27,7 @@ TABLES = {
     "tree": truth.noisy_cycle(40, 0.97),
     "folded": ghz(6),
     "columns": singlet(10),
+    "splitting": truth.random_model(3, cm.Scenario.bell(6, 2, 2), zeros=0),
 }
 
 
@@ -40,7 +41,7 @@ def test_every_formulation_has_a_table_on_which_it_takes_over():
 @settings(max_examples=4)
 @given(seed=seeds, shots=st.sampled_from([2**30, 10**12, 2**50]))
 def test_relabelling_reordering_and_scaling_the_counts(name, seed, shots):
-    model = TABLES[name]
+    model = TABLES["enumerated" if name == "splitting" else name]  # its own table takes seconds
     expected = cm.contextual_fraction(model, formulation=name).value
     scenario, order = truth.scrambled(model.scenario, seed)
     for other in (

@@ -83,6 +83,8 @@ class Solver:
     method: Algorithm = "auto"
     # Whether a host's variables hold a feasible point, from which a MILP can start.
     has_start: bool = False
+    # Whether the caller chose it. If not, a method of the caller's own may solve in its place.
+    is_named: bool = True
 
     # The ways to reach it, quickest first.
     routes: ClassVar[tuple[Route, ...]] = ()

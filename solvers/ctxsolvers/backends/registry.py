@@ -21,7 +21,7 @@ SOLVERS: dict[str, type[Solver]] = {
 }
 
 # What runs where the caller has no say, as in the checks of a plugin.
-DEFAULT = Highs("highs", "direct")
+DEFAULT = Highs("highs", "direct", is_named=False)
 
 
 def solver_class(name: str) -> type[Solver]:

@@ -1,0 +1,85 @@
+"""The splitting formulation: the paper's program, solved with no matrix by a first-order method.
+
+If a solver was named, or the method stalls, column generation finishes from the assignments found.
+"""
+
+import math
+
+import numpy as np
+
+from ctxmodel.core.bounds import Evidence
+from ctxmodel.core.rounding import relative_error
+from ctxmodel.formulations.base import Trace
+from ctxmodel.formulations.check import FractionCheck
+from ctxmodel.formulations.columns import Columns
+from ctxmodel.formulations.folded import SpreadMixture
+from ctxmodel.formulations.pool import Pool
+from ctxmodel.splitting.parties import FractionSplitting
+from ctxmodel.support.cores import serial_blas
+from ctxsolvers.backends.base import Solver
+from ctxsolvers.program import Array
+
+# Iterations between two tests for a restart. A check costs about ten, so it follows every few.
+_STRETCH = 50
+_CHECK_EVERY = 4
+# The gap at which a solver that was named takes over.
+_HANDOVER = 1e-3
+
+
+class Splitting(Columns):
+    name = "splitting"
+
+    def estimate(self, least_so_far: float | None) -> int | str:
+        if least_so_far is not None and self.problem.solver.is_named:
+            return "not looked at: a solver was named"
+        kronecker = self.structure.kronecker
+        return kronecker.size if kronecker else "too many assignments to hold a weight for each"
+
+    def seconds(self, size: int) -> float:
+        digits = -math.log10(self.problem.solver.tol)
+        iterations = 12 * size**0.3 * digits**2 / 3
+        return float(0.01 + iterations * (4e-5 + 6e-9 * size))
+
+    def _generate(self, check: FractionCheck, solver: Solver, trace: Trace) -> Array:
+        self.has_split, self._rough = True, check
+        if solver.is_named:  # its own bounds must be the ones that close
+            self._rough = FractionCheck(check.oracle, check.table, max(check.bounds.tol, _HANDOVER))
+        split(self._rough)
+        if check.bounds.closed:
+            return np.zeros((0, len(self.layout.sizes)), np.uint8)
+        return super()._generate(check, solver, trace)
+
+    def _first_pool(self, check: FractionCheck) -> Pool:
+        pool, mixture = super()._first_pool(check), self._rough.mixture
+        assignments, weights = mixture.atoms()
+        heaviest = assignments[np.argsort(-weights)[: self.layout.n_events]]
+        pool.columns = np.unique(np.concatenate([pool.columns, heaviest]), axis=0)
+        pool.rows = pool.rows | (self._rough.dual > 0)
+        return pool
+
+
+@serial_blas()
+def split(check: FractionCheck, check_every: int = _CHECK_EVERY) -> None:
+    """Offer the check ever better witnesses, until its bounds close or the method stalls."""
+    kronecker, bounds = check.oracle.structure.kronecker, check.bounds
+    assert kronecker
+    method = FractionSplitting(kronecker, check.table, check.oracle.deadline)
+    while not bounds.closed and not method.has_stalled:
+        method.advance(_STRETCH)
+        # The first checks come sooner, so that a run that is stopped early has bounds too.
+        stretches = method.iterations // _STRETCH
+        if stretches % check_every == 0 or stretches < check_every:
+            weights, dual = method.proposal()
+            if 1 - weights.sum() < bounds.upper.value:
+                used = np.flatnonzero(weights)
+                check.offer_mixture(
+                    SpreadMixture(kronecker, used, weights[used], kronecker.marginals(weights))
+                )
+            dual = check.clipped(dual)
+            # This is the oracle's own method of products, on costs that are never negative.
+            least = float(kronecker.totals(dual).min()) * (
+                1 - relative_error(len(check.layout.members))
+            )
+            check.offer_bounded_dual(dual, least, Evidence.WITNESS)
+            method.raise_precision_if_due(bounds.gap, bounds.tol)
+        method.restart_if_due()

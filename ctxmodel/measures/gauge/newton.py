@@ -1,0 +1,57 @@
+"""The visibility from a few contextual fractions, where no direct method applies or suffices.
+
+The fraction is convex and piecewise linear in the visibility. So Newton's method reaches its last
+zero in a few steps, each an upper bound, and any formulation and solver serve.
+"""
+
+from dataclasses import replace
+
+from ctxmodel.core.bounds import Evidence
+from ctxmodel.core.layout import Layout
+from ctxmodel.formulations.components import FractionProblem
+from ctxmodel.measures.gauge.check import VisibilityCheck
+from ctxsolvers.backends.base import Solver
+from ctxsolvers.backends.registry import DEFAULT
+from ctxsolvers.program import Array
+
+# The narrowest bounds on a contextual fraction that floating point allows.
+_FINEST = 1e-12
+
+
+def fraction_within(
+    layout: Layout, table: Array, formulation: str, solver: Solver, gap: float
+) -> FractionProblem:
+    precise = replace(solver, tol=gap, accuracy=min(solver.accuracy, gap * 10))
+    return FractionProblem(layout, table, formulation, precise)
+
+
+def finest_fraction(
+    layout: Layout, table: Array, formulation: str, solver: Solver
+) -> FractionProblem:
+    """Our own checks need more digits than some solvers have, so HiGHS runs these."""
+    own = replace(DEFAULT, deadline=solver.deadline, is_named=True)
+    return fraction_within(layout, table, formulation, own, _FINEST)
+
+
+def descend(check: VisibilityCheck, formulation: str, solver: Solver) -> FractionProblem:
+    """Close the bounds, and return the last problem that the caller's own solver was given."""
+    bounds, layout = check.bounds, check.layout
+    for is_finest in (False, True):
+        step = 1.0
+        while step > bounds.tol / 100:
+            visibility = bounds.upper.value
+            table = check.mixed(visibility)
+            if is_finest:
+                fraction = finest_fraction(layout, table, formulation, solver).solve()
+            else:
+                problem = fraction_within(layout, table, formulation, solver, bounds.tol / 2)
+                fraction = problem.solve()
+            if fraction.bounds.lower.value:
+                check.offer_dual(fraction.dual, fraction.bounds.lower.evidence)
+            check.offer_unexplained(visibility, fraction.bounds.upper.value)
+            if bounds.closed:
+                return problem
+            step = visibility - bounds.upper.value
+    # On the boundary, a fraction too small for floating point could hide any change.
+    bounds.at_least(bounds.upper.value - bounds.tol / 2, Evidence.ESTIMATE)
+    return problem
