@@ -12,7 +12,7 @@ from ctxmodel.studies.suite import suite
 
 def raised(scenario, exact):
     """The most contextual no-signalling behaviour that holds 8% white noise."""
-    m, floors = pyo.ConcreteModel(), 0.08 * scenario.layout.uniform
+    m, floors = pyo.ConcreteModel(), 0.08 * scenario.cover.uniform
     m.box = ContextualityBlock()
     m.box.build(scenario, exact=exact)
     m.noise = pyo.Constraint(range(len(floors)), rule=lambda m, i: m.box.p[i] >= floors[i])

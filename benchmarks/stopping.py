@@ -25,7 +25,7 @@ RANDOM = np.random.default_rng(0)
 
 def dense(*shape):
     scenario = cm.Scenario.bell(*shape)
-    return cm.Inequality(scenario, RANDOM.normal(size=scenario.layout.n_events))
+    return cm.Inequality(scenario, RANDOM.normal(size=scenario.cover.n_events))
 
 
 def qubits(parties, settings=2):
@@ -40,7 +40,7 @@ def qubits(parties, settings=2):
 
 def counts(*shape):
     scenario = cm.Scenario.bell(*shape)
-    return cm.EmpiricalModel.from_counts(scenario, RANDOM.poisson(50, scenario.layout.n_events) + 1)
+    return cm.EmpiricalModel.from_counts(scenario, RANDOM.poisson(50, scenario.cover.n_events) + 1)
 
 
 def clauses():
@@ -84,7 +84,7 @@ def endless_trials():
 
 def positivity(*shape):
     scenario = cm.Scenario.bell(*shape)
-    return cm.Inequality(scenario, -np.eye(1, scenario.layout.n_events)[0], 0)
+    return cm.Inequality(scenario, -np.eye(1, scenario.cover.n_events)[0], 0)
 
 
 def large_polytope(function):

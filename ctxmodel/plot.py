@@ -132,10 +132,10 @@ def table(model: EmpiricalModel, ax: Any = None) -> Any:
     ['3/8', '1/8', '1/8', '3/8']
     """
     require_model(model)
-    layout, contexts = model.scenario.layout, model.scenario.contexts
-    height, width = len(contexts), max(layout.lengths)
+    cover, contexts = model.scenario.cover, model.scenario.contexts
+    height, width = len(contexts), max(cover.lengths)
     cells = np.full((height, width), np.nan)
-    for row, values in zip(cells, layout.rows(model.vector), strict=True):
+    for row, values in zip(cells, cover.rows(model.vector), strict=True):
         row[: len(values)] = values
     ax = _axes(ax, (min(3 + 0.7 * width, 13), min(1.5 + 0.45 * height, 10)))
     image = ax.imshow(cells, cmap="Blues", vmin=0, aspect="auto", interpolation="nearest")
@@ -146,7 +146,7 @@ def table(model: EmpiricalModel, ax: Any = None) -> Any:
     if width > 16:
         return ax
     headers = {tuple(map(outcome_text, model.scenario.naming.joint_outcomes(c))) for c in contexts}
-    shared, rows = len(headers) == 1, layout.rows(model.vector) if model.counts else model.table
+    shared, rows = len(headers) == 1, cover.rows(model.vector) if model.counts else model.table
     ax.set_xticks(*((range(width), list(map(_text, headers.pop()))) if shared else ([],)))
     for c, row in enumerate(rows if height <= 20 else ()):
         for i, (outcome, p) in enumerate(

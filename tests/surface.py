@@ -19,7 +19,7 @@ MODULES = [
     *(f"ctxmodel.{name}" for name in ("quantum", "catalog", "plot", "pyomo", "cvxpy")),
 ]
 # The package shares these attributes of a Scenario, and the manual says that they may change.
-INTERNAL = {"layout", "naming"}
+INTERNAL = {"cover", "naming"}
 
 
 def parameters(function):

@@ -5,7 +5,7 @@ from pytest import approx
 
 import ctxmodel as cm
 import truth
-from ctxmodel.core.layout import grid
+from ctxmodel.core.cover import grid
 from ctxmodel.formulations.base import Formulation
 from ctxmodel.formulations.choice import FORMULATIONS
 from ctxmodel.formulations.cone import ListedCone
@@ -35,10 +35,10 @@ def test_a_new_formulation(monkeypatch, command):
         name = "backwards"
 
         def estimate(self, least_so_far):
-            return self.layout.n_nonzeros
+            return self.cover.n_nonzeros
 
         def build(self):
-            return ListedCone(self.name, self.layout, self.layout.all_assignments()[::-1])
+            return ListedCone(self.name, self.cover, self.cover.all_assignments()[::-1])
 
     monkeypatch.setitem(FORMULATIONS, "backwards", Backwards)
     assert truth.check_fraction(TABLE, formulation="backwards").formulation == "backwards"
@@ -55,8 +55,8 @@ def test_a_new_oracle_method(monkeypatch):
             return 1
 
         def minimise(self, costs, deadline):
-            every = grid(self.layout.sizes)
-            return self._attained(costs, every[np.argmin(costs[self.layout.hits(every)].sum(1))])
+            every = grid(self.cover.sizes)
+            return self._attained(costs, every[np.argmin(costs[self.cover.hits(every)].sum(1))])
 
     monkeypatch.setattr(choice, "METHODS", [*choice.METHODS, Brute])
     model = truth.noisy_cycle(10, 0.9)

@@ -109,8 +109,8 @@ def scrambled(scenario, seed):
     contexts, order = [], []
     for c in shuffled(range(len(scenario.contexts))):
         old, new = scenario.contexts[c], shuffled(scenario.contexts[c])
-        places = scenario.layout.offsets[c] + np.arange(scenario.layout.lengths[c])
-        table = places.reshape(scenario.layout.shapes[c])
+        places = scenario.cover.offsets[c] + np.arange(scenario.cover.lengths[c])
+        table = places.reshape(scenario.cover.shapes[c])
         table = table[np.ix_(*([scenario.outcomes[x].index(o) for o in outcomes[x]] for x in old))]
         order += table.transpose([old.index(x) for x in new]).ravel().tolist()
         contexts.append([names[x] for x in new])

@@ -76,7 +76,7 @@ def _bounded(
         failure = error
     strategy, dimension = None, arguments.dimension
     if dimension is None:
-        dimension = min(4, max(2, *inequality.scenario.layout.sizes))
+        dimension = min(4, max(2, *inequality.scenario.cover.sizes))
     if arguments.dimension is not None or parties_of(inequality.scenario):
         try:
             strategy = quantum_strategy(inequality, dimension, time_limit=time_left(deadline))

@@ -18,6 +18,6 @@ def run(arguments: Namespace) -> None:
     value = certificate.verify(time_limit=arguments.time_limit)
     print(certificate.model)
     print(f"Verified: the contextual fraction of this table is exactly {value}.")
-    listed = can_enumerate(certificate.model.scenario.layout)
+    listed = can_enumerate(certificate.model.scenario.cover)
     how = "listing every global assignment" if listed else "the oracle, on whole numbers"
     print(f"Its inequality was checked by {how}.")

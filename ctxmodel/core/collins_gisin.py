@@ -50,7 +50,7 @@ def to_table(scenario: Scenario, coefficients: Array) -> Array:
         for i, asked in enumerate(axis)
         for x, o in asked.items()
     }
-    moments, basis = moment_basis(scenario.layout)
+    moments, basis = moment_basis(scenario.cover)
     table = np.zeros(tuple(map(len, axes)))
     for moment, value in zip(moments, coefficients @ basis, strict=True):
         index = dict(places[letter] for letter in moment)

@@ -51,7 +51,7 @@ def consistify(model: EmpiricalModel) -> EmpiricalModel:
 def coupled(model: EmpiricalModel, every_pair: bool = False, lone: bool = False) -> EmpiricalModel:
     """``consistify``. On request, all pairs of copies get a context, and so does a lone copy."""
     require_model(model)
-    scenario, layout = model.scenario, model.scenario.layout
+    scenario, cover = model.scenario, model.scenario.cover
     for x, labels in scenario.outcomes.items():
         if len(labels) > 2:
             raise InvalidInputError(
@@ -60,16 +60,16 @@ def coupled(model: EmpiricalModel, every_pair: bool = False, lone: bool = False)
                 f"model.coarse_grain(lambda outcome: outcome == {labels[0]!r})"
             )
     if every_pair:
-        require_size(sum(2 * len(own) ** 2 for own in layout.holders), "events", "the couplings")
+        require_size(sum(2 * len(own) ** 2 for own in cover.holders), "events", "the couplings")
     contexts = [[(x, c) for x in names] for c, names in enumerate(scenario.contexts)]
     rows: list[Any] = list(model.table)
     marginals: dict[Hashable, Any] = {}
-    for copies, row, shape in zip(contexts, rows, layout.shapes, strict=True):
+    for copies, row, shape in zip(contexts, rows, cover.shapes, strict=True):
         for axis, copy in enumerate(copies):
             marginals[copy] = (
                 np.moveaxis(row.reshape(shape), axis, 0).reshape(shape[axis], -1).sum(1)
             )
-    for x, holders in zip(scenario.measurements, layout.holders, strict=True):
+    for x, holders in zip(scenario.measurements, cover.holders, strict=True):
         copies = sorted(((x, c) for c in holders), key=lambda copy: marginals[copy][0])
         for pair in combinations(copies, 2) if every_pair else pairwise(copies):
             low, high = (marginals[copy] for copy in pair)
@@ -85,15 +85,15 @@ def coupled(model: EmpiricalModel, every_pair: bool = False, lone: bool = False)
 
 def coupled_tables(scenario: Scenario, tables: Array) -> tuple[Scenario, Array]:
     """``coupled`` for many tables at once. All pairs are joined, so that one scenario serves."""
-    layout = scenario.layout
-    whole = coupled(EmpiricalModel(scenario, layout.uniform), every_pair=True).scenario
+    cover = scenario.cover
+    whole = coupled(EmpiricalModel(scenario, cover.uniform), every_pair=True).scenario
     first: dict[Hashable, Array] = {}
-    for c, members in enumerate(layout.members):
-        rows = tables[:, layout.offsets[c] : layout.offsets[c + 1]]
+    for c, members in enumerate(cover.members):
+        rows = tables[:, cover.offsets[c] : cover.offsets[c + 1]]
         for name, x in zip(scenario.contexts[c], members, strict=True):
-            first[name, c] = np.minimum(rows @ (layout.restriction(c, [x]) == 0), 1)
+            first[name, c] = np.minimum(rows @ (cover.restriction(c, [x]) == 0), 1)
     columns = [tables]
-    for pair in whole.contexts[len(layout.members) :]:
+    for pair in whole.contexts[len(cover.members) :]:
         p, q = (first[copy] for copy in pair)
         both = np.minimum(p, q)
         joint = np.column_stack([both, p - both, q - both, 1 - np.maximum(p, q)])

@@ -13,8 +13,8 @@ from functools import cache, reduce
 import numpy as np
 from scipy import sparse
 
+from ctxmodel.core.cover import Cover
 from ctxmodel.core.errors import require_size
-from ctxmodel.core.layout import Layout
 from ctxsolvers.program import Array
 
 
@@ -35,26 +35,24 @@ class Characters:
     ``letters`` lists each character's factors as places in the row that ``_factors`` gives.
     """
 
-    def __init__(self, layout: Layout) -> None:
-        require_size(
-            sum(n * n for n in layout.lengths), "nonzeros", "the correlators of this table"
-        )
-        self._layout = layout
-        firsts = list(itertools.accumulate((n - 1 for n in layout.sizes), initial=1))
-        self.owners = np.r_[-1, np.repeat(range(len(layout.sizes)), np.diff(firsts))]
-        blocks = {shape: reduce(np.kron, map(_functions, shape)) for shape in set(layout.shapes)}
+    def __init__(self, cover: Cover) -> None:
+        require_size(sum(n * n for n in cover.lengths), "nonzeros", "the correlators of this table")
+        self._cover = cover
+        firsts = list(itertools.accumulate((n - 1 for n in cover.sizes), initial=1))
+        self.owners = np.r_[-1, np.repeat(range(len(cover.sizes)), np.diff(firsts))]
+        blocks = {shape: reduce(np.kron, map(_functions, shape)) for shape in set(cover.shapes)}
         place: dict[tuple[int, ...], int] = {}
         columns = []
-        for members in layout.members:
+        for members in cover.members:
             choices = [(0, *range(firsts[x], firsts[x + 1])) for x in members]
             words = (tuple(sorted(filter(None, word))) for word in itertools.product(*choices))
             own = [place.setdefault(word, len(place)) for word in words]
             columns.append(np.tile(own, len(own)))
-        entries = np.concatenate([blocks[shape].ravel() for shape in layout.shapes])
-        pointers = np.r_[0, np.cumsum(np.repeat(layout.lengths, layout.lengths))]
+        entries = np.concatenate([blocks[shape].ravel() for shape in cover.shapes])
+        pointers = np.r_[0, np.cumsum(np.repeat(cover.lengths, cover.lengths))]
         self.values = sparse.csr_array((entries, np.concatenate(columns), pointers))
-        self.weights = self.values.power(2).T @ layout.uniform**2
-        width = max(map(len, layout.members))
+        self.weights = self.values.power(2).T @ cover.uniform**2
+        width = max(map(len, cover.members))
         self.letters = np.array([word + (0,) * (width - len(word)) for word in place])
 
     def __len__(self) -> int:
@@ -62,13 +60,13 @@ class Characters:
 
     def of_table(self, table: Array) -> Array:
         """A no-signalling table's coordinates."""
-        return np.asarray(self.values.T @ (table * self._layout.uniform) / self.weights)
+        return np.asarray(self.values.T @ (table * self._cover.uniform) / self.weights)
 
     def of_assignments(
         self, assignments: Array, kind: type = float, kept: Array | None = None
     ) -> Array:
         """The coordinates of each assignment in a column: all, or those that a mask has kept."""
-        sizes = self._layout.sizes
+        sizes = self._cover.sizes
         rows = [_functions(n)[own, 1:].T for n, own in zip(sizes, assignments.T, strict=True)]
         factors: Array = np.concatenate([np.ones((1, len(assignments))), *rows], dtype=kind)
         first, *others = (self.letters if kept is None else self.letters[kept]).T
@@ -79,4 +77,4 @@ class Characters:
 
     def as_coefficients(self, functional: Array) -> Array:
         """A coefficient per event with the same value as a linear function of the coordinates."""
-        return np.asarray(self._layout.uniform * (self.values @ (functional / self.weights)))
+        return np.asarray(self._cover.uniform * (self.values @ (functional / self.weights)))

@@ -40,7 +40,7 @@ def holding(scenario: Scenario, names: Sequence[Hashable]) -> list[int]:
     if not names:
         return [0]
     contexts = set.intersection(
-        *(set(scenario.layout.holders[scenario.naming.position[x]]) for x in names)
+        *(set(scenario.cover.holders[scenario.naming.position[x]]) for x in names)
     )
     if not contexts:
         raise InvalidInputError(f"no context holds {tuple(names)}, so they have no joint outcome")
@@ -54,7 +54,7 @@ def spread(
 
     With ``copy``, a context of just those names is preferred: the first, the second, and so on.
     """
-    layout, homes = scenario.layout, holding(scenario, names)
+    cover, homes = scenario.cover, holding(scenario, names)
     c = homes[0]
     if copy is not None:
         copies = [c for c in homes if scenario.contexts[c] == tuple(names)] or homes[:1]
@@ -62,10 +62,10 @@ def spread(
             raise InvalidInputError(f"{tuple(names)} is not a context {copy} times")
         c = copies[copy - 1]
     coefficients = np.ravel(values)[
-        layout.restriction(c, [scenario.naming.position[x] for x in names])
+        cover.restriction(c, [scenario.naming.position[x] for x in names])
     ]
     used = np.flatnonzero(coefficients)
-    return layout.offsets[c] + used, coefficients[used]
+    return cover.offsets[c] + used, coefficients[used]
 
 
 def probability(
@@ -99,7 +99,7 @@ def expand_in_correlators(scenario: Scenario, coefficients: Array) -> dict[Names
     terms: dict[Names, dict[int, float]] = {}
     spelling: dict[frozenset[Hashable], Names] = {}
     noise = _ROUNDING * abs(coefficients).max()
-    for c, row in enumerate(scenario.layout.rows(coefficients)):
+    for c, row in enumerate(scenario.cover.rows(coefficients)):
         context = scenario.contexts[c]
         for x in context:  # a Walsh transform, one measurement at a time
             row = (row.reshape(2, -1).T @ np.column_stack([[1, 1], signs(scenario, x)])).ravel() / 2
@@ -122,9 +122,9 @@ def correlator_terms(scenario: Scenario, coefficients: Array) -> dict[Names, flo
 
 def restated(old: Scenario, coefficients: Array, new: Scenario) -> Array:
     """A linear function of one scenario's events, as one of another's with its measurements."""
-    result, same = np.zeros(new.layout.n_events), old.contexts == new.contexts
+    result, same = np.zeros(new.cover.n_events), old.contexts == new.contexts
     for c, (context, row) in enumerate(
-        zip(old.contexts, old.layout.rows(coefficients), strict=True)
+        zip(old.contexts, old.cover.rows(coefficients), strict=True)
     ):
         if not row.any():
             continue
@@ -135,11 +135,9 @@ def restated(old: Scenario, coefficients: Array, new: Scenario) -> Array:
                 f"the inequality is on another scenario: {error}. See relabel and translate."
             ) from None
         home = c if same else min(homes, key=lambda d: len(new.contexts[d]))
-        table = row.reshape(old.layout.shapes[c])[
-            np.ix_(*(_matching(old, new, x) for x in context))
-        ]
-        positions = new.layout.restriction(home, [new.naming.position[x] for x in context])
-        result[new.layout.offsets[home] : new.layout.offsets[home + 1]] += table.ravel()[positions]
+        table = row.reshape(old.cover.shapes[c])[np.ix_(*(_matching(old, new, x) for x in context))]
+        positions = new.cover.restriction(home, [new.naming.position[x] for x in context])
+        result[new.cover.offsets[home] : new.cover.offsets[home + 1]] += table.ravel()[positions]
     return result
 
 
@@ -162,7 +160,7 @@ def from_moments(
     scenario: Scenario, terms: Iterable[tuple[Mapping[Any, Hashable], float]]
 ) -> Array:
     """Event coefficients for a sum of multiples of probabilities, each given by its outcomes."""
-    coefficients = np.zeros(scenario.layout.n_events)
+    coefficients = np.zeros(scenario.cover.n_events)
     for outcome, size in terms:
         coefficients[probability(scenario, outcome)[0]] += size
     return coefficients

@@ -113,7 +113,7 @@ class Inequality(Immutable):
         require_scenario(scenario)
         if not isinstance(terms, Mapping):
             raise InvalidInputError("terms must be a dict such as {('a1', 'b1'): 1, ('a1',): -1}")
-        coefficients = np.zeros(scenario.layout.n_events)
+        coefficients = np.zeros(scenario.cover.n_events)
         for key, value in terms.items():
             names = key if isinstance(key, tuple) and key not in scenario.outcomes else (key,)
             events, signs = functionals.correlator(scenario, names)
@@ -320,7 +320,7 @@ class Inequality(Immutable):
         >>> cm.read_inequality("examples/data/chsh.csv").algebraic_bound
         4.0
         """
-        return math.fsum(np.maximum.reduceat(self.coefficients, self.scenario.layout.starts))
+        return math.fsum(np.maximum.reduceat(self.coefficients, self.scenario.cover.starts))
 
     def value(self, model: EmpiricalModel) -> float:
         """Evaluate the left-hand side on a model.

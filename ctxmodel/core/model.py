@@ -86,9 +86,7 @@ class EmpiricalModel(Immutable):
         totals = _refuse_unnormalised(scenario, entries, slack)
         errors = abs(totals - 1)
         if errors.max() > _NORMALISED:
-            entries = (
-                entries / np.where(errors > _NORMALISED, totals, 1)[scenario.layout.context_of]
-            )
+            entries = entries / np.where(errors > _NORMALISED, totals, 1)[scenario.cover.context_of]
         self._set(scenario=scenario, vector=frozen(entries.astype(float, copy=False)))
         self._set(_fractions=frozen(entries) if exact else None, count_vector=None)
 
@@ -133,13 +131,13 @@ class EmpiricalModel(Immutable):
                 f"{place(scenario, i)}: {number_text(entries[i])} is not a count (a whole number "
                 "up to 2^53)"
             )
-        totals = scenario.layout.sums(entries.astype(float))
+        totals = scenario.cover.sums(entries.astype(float))
         if not totals.all():
             raise InvalidInputError(
                 f"{scenario.naming.where(int(np.argmin(totals)))} has no counts: leave a context "
                 "that was never measured out of the scenario"
             )
-        model = cls(scenario, entries.astype(float) / totals[scenario.layout.context_of])
+        model = cls(scenario, entries.astype(float) / totals[scenario.cover.context_of])
         vars(model)["count_vector"] = frozen(entries.astype(np.int64))
         return model
 
@@ -216,7 +214,7 @@ class EmpiricalModel(Immutable):
         >>> print(*cm.catalog.bell_table().table[1])
         3/8 1/8 1/8 3/8
         """
-        return tuple(self.scenario.layout.rows(self.entries))
+        return tuple(self.scenario.cover.rows(self.entries))
 
     @property
     def counts(self) -> tuple[Array, ...] | None:
@@ -231,7 +229,7 @@ class EmpiricalModel(Immutable):
         return (
             None
             if self.count_vector is None
-            else tuple(self.scenario.layout.rows(self.count_vector))
+            else tuple(self.scenario.cover.rows(self.count_vector))
         )
 
     @cached_property
@@ -246,8 +244,8 @@ class EmpiricalModel(Immutable):
         """
         if self.count_vector is None:
             return self.vector if self._fractions is None else self._fractions
-        counts, layout = self.count_vector.astype(object), self.scenario.layout
-        return frozen((counts + Fraction(0)) / layout.sums(counts)[layout.context_of])
+        counts, cover = self.count_vector.astype(object), self.scenario.cover
+        return frozen((counts + Fraction(0)) / cover.sums(counts)[cover.context_of])
 
     def row(self, *context: Hashable) -> dict[Names, Any]:
         """Look up one context's probabilities by name.
@@ -279,9 +277,7 @@ class EmpiricalModel(Immutable):
         if len(own := scenario.contexts[c]) != len(context):
             raise InvalidInputError(f"{context} is only part of a context, such as {own}")
         table = (
-            self.table[c]
-            .reshape(scenario.layout.shapes[c])
-            .transpose(list(map(own.index, context)))
+            self.table[c].reshape(scenario.cover.shapes[c]).transpose(list(map(own.index, context)))
         )
         return dict(
             zip(scenario.naming.joint_outcomes(context), table.ravel().tolist(), strict=True)
@@ -308,7 +304,7 @@ class EmpiricalModel(Immutable):
         >>> [int(row.sum()) for row in cm.catalog.tsirelson().sample(100, seed=1).counts]
         [100, 100, 100, 100]
         """
-        rows, random = list(self.scenario.layout.rows(self.vector)), generator(seed)
+        rows, random = list(self.scenario.cover.rows(self.vector)), generator(seed)
         listed = list(shots) if isinstance(shots, Iterable) else [shots] * len(rows)
         numbers = [whole_number(n, "shots") for n in listed]
         if len(numbers) != len(rows) or max(numbers) > 2**53:
@@ -473,9 +469,9 @@ def common_entries(first: EmpiricalModel, second: EmpiricalModel) -> tuple[Array
 
 def normalised(scenario: Scenario, weights: Array) -> EmpiricalModel:
     """The model proportional to ``weights`` in each context. They are trusted, not checked."""
-    layout, weights = scenario.layout, np.maximum(weights, 0)
+    cover, weights = scenario.cover, np.maximum(weights, 0)
     model = EmpiricalModel.__new__(EmpiricalModel)  # valid by construction
-    vector = frozen(weights / layout.sums(weights)[layout.context_of])
+    vector = frozen(weights / cover.sums(weights)[cover.context_of])
     vars(model).update(scenario=scenario, vector=vector, count_vector=None)
     return model
 
@@ -490,7 +486,7 @@ def from_solution(scenario: Scenario, values: Array, slack: float) -> EmpiricalM
 
 def _refuse_unnormalised(scenario: Scenario, entries: Array, slack: float) -> Array:
     """The rows' totals, if they are 1 to within ``slack``."""
-    totals = scenario.layout.sums(entries)
+    totals = scenario.cover.sums(entries)
     if abs(totals - 1).max() > slack:
         c = int(np.argmax(abs(totals - 1) > slack))
         raise InvalidInputError(

@@ -13,42 +13,42 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ctxmodel.core.cover import Cover
 from ctxmodel.core.errors import require_size, require_time
-from ctxmodel.core.layout import Layout
 from ctxsolvers.program import Array
 
 # Pairs of a measurement and an outcome, by measurement. The empty moment is the constant 1.
 Moment = tuple[tuple[int, int], ...]
 
 
-def count_moments(layout: Layout, most: int) -> int:
+def count_moments(cover: Cover, most: int) -> int:
     """The number of moments, counted only until it passes ``most``."""
-    if max(layout.lengths) > most:  # a context has as many moments as events
-        return max(layout.lengths)
+    if max(cover.lengths) > most:  # a context has as many moments as events
+        return max(cover.lengths)
     subsets: set[tuple[int, ...]] = set()
     count = 0
-    for members in layout.members:
-        varying = sorted(x for x in members if layout.sizes[x] > 1)
+    for members in cover.members:
+        varying = sorted(x for x in members if cover.sizes[x] > 1)
         for size in range(len(varying) + 1):
             for subset in set(itertools.combinations(varying, size)) - subsets:
                 subsets.add(subset)
-                count += math.prod(layout.sizes[x] - 1 for x in subset)
+                count += math.prod(cover.sizes[x] - 1 for x in subset)
         if count > most:
             break
     return count
 
 
-def moment_basis(layout: Layout, deadline: float = math.inf) -> tuple[list[Moment], Any]:
+def moment_basis(cover: Cover, deadline: float = math.inf) -> tuple[list[Moment], Any]:
     """The moments, the constant first, and the sparse matrix that takes them to events."""
-    size = sum(math.prod(2 * k - 1 for k in shape) for shape in layout.shapes)
+    size = sum(math.prod(2 * k - 1 for k in shape) for shape in cover.shapes)
     require_size(size, "nonzeros", "the no-signalling coordinates")
     blocks = {
         shape: reduce(partial(sparse.kron, format="csr"), map(_from_moments, shape)).tocoo()
-        for shape in set(layout.shapes)
+        for shape in set(cover.shapes)
     }
     place: dict[Moment, int] = {}
     rows, columns, values = [], [], []
-    for start, members, shape in zip(layout.offsets, layout.members, layout.shapes, strict=False):
+    for start, members, shape in zip(cover.offsets, cover.members, cover.shapes, strict=False):
         require_time(deadline)
         choices = [
             [(), *(((x, o),) for o in range(k - 1))] for x, k in zip(members, shape, strict=True)
@@ -80,9 +80,9 @@ def moments_of(moments: Sequence[Moment], assignments: Array) -> Array:
     return found.T
 
 
-def moment_events(layout: Layout, moment: Moment) -> Array:
+def moment_events(cover: Cover, moment: Moment) -> Array:
     """The events that add up to a moment, in the first context that holds it."""
     variables, outcomes = [x for x, _ in moment], [outcome for _, outcome in moment]
-    c = min(set.intersection(*(set(layout.holders[x]) for x in variables))) if moment else 0
-    joint = np.ravel_multi_index(outcomes, [layout.sizes[x] for x in variables]) if moment else 0
-    return layout.offsets[c] + np.flatnonzero(layout.restriction(c, variables) == joint)
+    c = min(set.intersection(*(set(cover.holders[x]) for x in variables))) if moment else 0
+    joint = np.ravel_multi_index(outcomes, [cover.sizes[x] for x in variables]) if moment else 0
+    return cover.offsets[c] + np.flatnonzero(cover.restriction(c, variables) == joint)

@@ -1,4 +1,4 @@
-"""Naming: from positions in a layout back to the user's names."""
+"""Naming: from positions in a cover back to the user's names."""
 
 import itertools
 from collections.abc import Callable, Hashable, Iterable, Mapping
@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ctxmodel.core.cover import Cover
 from ctxmodel.core.display import (
     MOST_COLUMNS,
     MOST_ROWS,
@@ -15,7 +16,6 @@ from ctxmodel.core.display import (
     plural,
 )
 from ctxmodel.core.errors import count_text
-from ctxmodel.core.layout import Layout
 
 Names = tuple[Hashable, ...]
 
@@ -31,9 +31,9 @@ class Naming:
     """A scenario's names for measurements, events and assignments, and its words in messages."""
 
     def __init__(
-        self, contexts: tuple[Names, ...], outcomes: Mapping[Hashable, Names], layout: Layout
+        self, contexts: tuple[Names, ...], outcomes: Mapping[Hashable, Names], cover: Cover
     ) -> None:
-        self._contexts, self._outcomes, self._layout = contexts, outcomes, layout
+        self._contexts, self._outcomes, self._cover = contexts, outcomes, cover
         self.position = {x: i for i, x in enumerate(outcomes)}
 
     def joint_outcomes(self, names: Iterable[Hashable]) -> Iterable[Names]:
@@ -41,9 +41,9 @@ class Naming:
 
     def event(self, index: int) -> Event:
         """One event, without listing them all."""
-        c = int(self._layout.context_of[index])
+        c = int(self._cover.context_of[index])
         context = self._contexts[c]
-        values = np.unravel_index(index - self._layout.offsets[c], self._layout.shapes[c])
+        values = np.unravel_index(index - self._cover.offsets[c], self._cover.shapes[c])
         return Event(
             context, tuple(self._outcomes[x][v] for x, v in zip(context, values, strict=True))
         )
@@ -65,12 +65,12 @@ class Naming:
         return f"context {context} ({names_text(self._contexts[context])})"
 
     def summary(self) -> str:
-        sizes = self._layout.sizes
+        sizes = self._cover.sizes
         spread = str(min(sizes)) if min(sizes) == max(sizes) else f"{min(sizes)} to {max(sizes)}"
         return (
             f"{plural(len(sizes), 'measurement')} with {spread} outcomes, "
             f"{plural(len(self._contexts), 'context')}, "
-            f"{count_text(self._layout.n_assignments)} global assignments"
+            f"{count_text(self._cover.n_assignments)} global assignments"
         )
 
     def rows(self, cell: Callable[[int], str]) -> list[list[str]]:
@@ -78,9 +78,9 @@ class Naming:
         rows, previous = [], None
         for c, context in enumerate(self._contexts[:MOST_ROWS]):
             shown = list(itertools.islice(self.joint_outcomes(context), MOST_COLUMNS))
-            more = ["..."] if self._layout.lengths[c] > MOST_COLUMNS else []
+            more = ["..."] if self._cover.lengths[c] > MOST_COLUMNS else []
             if shown != previous:
                 rows.append(["", *map(outcome_text, shown), *more])
-            start, previous = self._layout.offsets[c], shown
+            start, previous = self._cover.offsets[c], shown
             rows.append([names_text(context), *(cell(start + i) for i in range(len(shown))), *more])
         return ending_early(rows, len(self._contexts))

@@ -29,8 +29,8 @@ class Notation:
     def __init__(self, scenario: Scenario, coefficients: Array, bound: float | None) -> None:
         self.scenario, self.coefficients, self.bound = scenario, coefficients, bound
         if bound is not None:  # a large constant would make the other terms look negligible
-            self.coefficients = scenario.layout.excess(coefficients)
-            self.bound = bound - scenario.layout.floor(coefficients)
+            self.coefficients = scenario.cover.excess(coefficients)
+            self.bound = bound - scenario.cover.floor(coefficients)
         self._spelling = spelling_of(scenario)
 
     def forms(self, most_terms: int = BRIEF) -> dict[str, str]:
@@ -61,7 +61,7 @@ class Notation:
     @property
     def _is_binary(self) -> bool:
         """Whether there is a correlator form, and it is quick to find."""
-        return set(self.scenario.layout.sizes) == {2} and len(self.coefficients) <= 2**16
+        return set(self.scenario.cover.sizes) == {2} and len(self.coefficients) <= 2**16
 
     def _merges_contexts(self) -> bool:
         """Whether the correlator form means the same only if nothing signals.
@@ -78,23 +78,23 @@ class Notation:
 
     def _event_symbol(self, symbol: EventSymbol, index: int) -> str:
         context, outcome = self.scenario.naming.event(index)
-        layout, contexts = self.scenario.layout, self.scenario.contexts
-        c = int(layout.context_of[index])
-        copy = sum(contexts[d] == context for d in layout.holders[layout.members[c][0]] if d <= c)
+        cover, contexts = self.scenario.cover, self.scenario.contexts
+        c = int(cover.context_of[index])
+        copy = sum(contexts[d] == context for d in cover.holders[cover.members[c][0]] if d <= c)
         return symbol(dict(zip(context, outcome, strict=True)), copy)
 
     def _event_form(self, symbol: EventSymbol, most: int | None) -> tuple[str, str]:
         """The two sides over events. Each context's commonest coefficient moves to the bound."""
-        layout, coefficients = self.scenario.layout, self.coefficients
+        cover, coefficients = self.scenario.cover, self.coefficients
         scale = abs(coefficients).max() or 1.0
-        shifts = np.zeros(len(layout.members))
+        shifts = np.zeros(len(cover.members))
         if self.bound is not None:
-            for c, row in enumerate(layout.rows(coefficients)):
+            for c, row in enumerate(cover.rows(coefficients)):
                 _, first, count = np.unique(
                     (row / scale).round(9), return_index=True, return_counts=True
                 )
                 shifts[c] = row[first[np.argmax(count)]]
-        moved = coefficients - shifts[layout.context_of]
+        moved = coefficients - shifts[cover.context_of]
         used = np.flatnonzero(abs(moved) > _ZERO_EVENT * scale)
         names = (self._event_symbol(symbol, int(i)) for i in used)
         return _sides(

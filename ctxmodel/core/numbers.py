@@ -41,7 +41,7 @@ def frozen(array: Array) -> Array:
 
 def place(scenario: Scenario, event: int) -> str:
     """Where an event is, for an error message."""
-    context, outcome = int(scenario.layout.context_of[event]), scenario.naming.event(event).outcome
+    context, outcome = int(scenario.cover.context_of[event]), scenario.naming.event(event).outcome
     return f"{scenario.naming.where(context)}, outcome {outcome_text(outcome)}"
 
 
@@ -80,7 +80,7 @@ def _array(row: Any) -> Array:
 
 
 def _flatten(scenario: Scenario, table: Any, what: str) -> Array:
-    layout = scenario.layout
+    cover = scenario.cover
     if hasattr(table, "to_numpy"):
         table = table.to_numpy()
     if (
@@ -89,19 +89,19 @@ def _flatten(scenario: Scenario, table: Any, what: str) -> Array:
         or getattr(table, "ndim", 1) == 0
     ):
         raise InvalidInputError(f"{what} must be a list of rows, one per context, in their order")
-    if isinstance(table, np.ndarray) and table.shape == (layout.n_events,):
+    if isinstance(table, np.ndarray) and table.shape == (cover.n_events,):
         return np.array(table)
     rows = table if isinstance(table, np.ndarray) else list(table)
-    if len(rows) == layout.n_events and (
+    if len(rows) == cover.n_events and (
         isinstance(rows[0], str) or not isinstance(rows[0], Iterable)
     ):
         flat = _array(rows).copy()
-        if len(flat) == layout.n_events:
+        if len(flat) == cover.n_events:
             return flat
-    if len(rows) != len(layout.members):
+    if len(rows) != len(cover.members):
         raise InvalidInputError(
-            f"{what} has {len(rows)} rows, but the scenario has {len(layout.members)} contexts "
-            f"({layout.n_events} events): give one row per context"
+            f"{what} has {len(rows)} rows, but the scenario has {len(cover.members)} contexts "
+            f"({cover.n_events} events): give one row per context"
         )
     if (
         isinstance(rows, np.ndarray)
@@ -112,10 +112,10 @@ def _flatten(scenario: Scenario, table: Any, what: str) -> Array:
             f"{what} has the shape of a tensor p[a, b, ..., x, y, ...]: use from_tensor, or give a "
             "row per context"
         )
-    if isinstance(rows, np.ndarray) and set(layout.lengths) == {np.size(rows[0])}:
+    if isinstance(rows, np.ndarray) and set(cover.lengths) == {np.size(rows[0])}:
         return np.asarray(rows).flatten()
     arrays = [_array(row) for row in rows]
-    for c, (row, length) in enumerate(zip(arrays, layout.lengths, strict=True)):
+    for c, (row, length) in enumerate(zip(arrays, cover.lengths, strict=True)):
         if len(row) != length:
             raise InvalidInputError(
                 f"{scenario.naming.where(c)} has {len(row)} entries, but needs one for each of its "

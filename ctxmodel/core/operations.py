@@ -99,9 +99,9 @@ def product(first: EmpiricalModel, second: EmpiricalModel) -> EmpiricalModel:
     require_model(first)
     require_model(second)
     left, right = apart(first.scenario, second.scenario)
-    require_size(left.layout.n_events * right.layout.n_events, "events", "the product's table")
+    require_size(left.cover.n_events * right.cover.n_events, "events", "the product's table")
     contexts = [c + d for c in left.contexts for d in right.contexts]
     scenario = Scenario(contexts, {**left.outcomes, **right.outcomes})
     u, v = common_entries(first, second)
-    rows = [np.outer(p, q) for p in left.layout.rows(u) for q in right.layout.rows(v)]
+    rows = [np.outer(p, q) for p in left.cover.rows(u) for q in right.cover.rows(v)]
     return EmpiricalModel(scenario, rows)

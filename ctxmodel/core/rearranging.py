@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ctxmodel.core.cover import grid
 from ctxmodel.core.errors import InvalidInputError
 from ctxmodel.core.functionals import holding
-from ctxmodel.core.layout import grid
 from ctxmodel.core.naming import Names
 from ctxmodel.core.scenario import Outcomes, Renaming, Scenario, require_scenario
 from ctxsolvers.program import Array
@@ -116,9 +116,9 @@ def _push(
     ``source[x]`` has its outcome ``i``.
     """
     answers = {x: np.array([new.outcomes[x].index(o) for o in own]) for x, own in labels.items()}
-    result, rows = np.zeros(new.layout.n_events, entries.dtype), list(old.layout.rows(entries))
-    for context, row, d in zip(new.contexts, new.layout.rows(result), reads, strict=True):
-        values, index = grid(old.layout.shapes[d]), np.zeros(len(rows[d]), int)
+    result, rows = np.zeros(new.cover.n_events, entries.dtype), list(old.cover.rows(entries))
+    for context, row, d in zip(new.contexts, new.cover.rows(result), reads, strict=True):
+        values, index = grid(old.cover.shapes[d]), np.zeros(len(rows[d]), int)
         for x in context:
             index = (
                 index * len(new.outcomes[x])

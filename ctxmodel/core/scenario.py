@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ctxmodel.core.cliques import maximal_cliques
+from ctxmodel.core.cover import Cover
 from ctxmodel.core.display import (
     MOST_COLUMNS,
     MOST_ROWS,
@@ -22,7 +23,6 @@ from ctxmodel.core.display import (
     names_text,
 )
 from ctxmodel.core.errors import InvalidInputError, require_size
-from ctxmodel.core.layout import Layout
 from ctxmodel.core.naming import Event, Names, Naming
 from ctxmodel.core.rays import as_rays
 
@@ -47,7 +47,7 @@ class Scenario(Immutable):
     A scenario says what an experiment can ask and what the answers can be, but gives no
     probabilities. It cannot be changed once made.
 
-    The attributes ``layout`` and ``naming`` are internal, and may change.
+    The attributes ``cover`` and ``naming`` are internal, and may change.
 
     Parameters
     ----------
@@ -89,7 +89,7 @@ class Scenario(Immutable):
     contexts: tuple[Names, ...]
     measurements: Names
     outcomes: Mapping[Hashable, Names]
-    layout: Layout
+    cover: Cover
     naming: Naming
 
     def __init__(self, contexts: Iterable[Iterable[Hashable]], outcomes: Outcomes = 2) -> None:
@@ -103,10 +103,10 @@ class Scenario(Immutable):
             raise InvalidInputError("None cannot name a measurement: networkx forbids it as a node")
         labels = _outcomes(position, outcomes)
         members = [tuple([position[x] for x in row]) for row in rows]
-        layout = Layout([len(own) for own in labels.values()], members)
-        require_size(layout.n_events, "events", "this scenario's table")
+        cover = Cover([len(own) for own in labels.values()], members)
+        require_size(cover.n_events, "events", "this scenario's table")
         self._set(contexts=rows, measurements=tuple(position), outcomes=MappingProxyType(labels))
-        self._set(layout=layout, naming=Naming(rows, labels, layout))
+        self._set(cover=cover, naming=Naming(rows, labels, cover))
 
     @classmethod
     def bell(
@@ -312,7 +312,7 @@ class Scenario(Immutable):
         >>> cm.Scenario.bell().n_assignments
         16
         """
-        return self.layout.n_assignments
+        return self.cover.n_assignments
 
     @cached_property
     def events(self) -> tuple[Event, ...]:
@@ -374,7 +374,7 @@ class Scenario(Immutable):
         >>> matrix.shape, matrix.nnz
         ((16, 16), 64)
         """
-        return self.layout.incidence(self.layout.all_assignments())
+        return self.cover.incidence(self.cover.all_assignments())
 
     def _table(self) -> TextTable:
         rows = [
@@ -397,7 +397,7 @@ class Scenario(Immutable):
         )
 
     def __hash__(self) -> int:
-        return hash((self.contexts, self.layout.sizes))
+        return hash((self.contexts, self.cover.sizes))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.contexts, dict(self.outcomes))
@@ -481,9 +481,9 @@ def _node_outcomes(graph: "nx.Graph") -> dict[Hashable, Labels]:
 
 def maximal_contexts(scenario: Scenario) -> list[Names]:
     """The contexts that no other contains, each as it was first written."""
-    holders = [set(own) for own in scenario.layout.holders]
+    holders = [set(own) for own in scenario.cover.holders]
     kept = []
-    for c, row in enumerate(scenario.layout.members):
+    for c, row in enumerate(scenario.cover.members):
         containing = set.intersection(*sorted((holders[x] for x in row), key=len))
         if min(containing, key=lambda d: (-len(scenario.contexts[d]), d)) == c:
             kept.append(scenario.contexts[c])

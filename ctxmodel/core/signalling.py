@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ctxmodel.core.cover import Cover, Members
 from ctxmodel.core.display import names_text
 from ctxmodel.core.errors import SignallingWarning, warn
-from ctxmodel.core.layout import Layout, Members
 from ctxmodel.core.model import EmpiricalModel
 from ctxmodel.core.naming import Names
 from ctxsolvers.program import Array
@@ -35,15 +35,15 @@ class Disagreement(NamedTuple):
 
 
 def disagreeing_overlaps(
-    layout: Layout, vector: Array, floor: float = NEGLIGIBLE
+    cover: Cover, vector: Array, floor: float = NEGLIGIBLE
 ) -> Iterator[tuple[float, Members, list[int]]]:
     """For each overlap whose marginals differ, by how much at most and between which contexts."""
-    if layout.n_events <= 1024:  # on a small table, one product settles the usual case
-        rows, events, signs = layout.agreement
+    if cover.n_events <= 1024:  # on a small table, one product settles the usual case
+        rows, events, signs = cover.agreement
         if abs(np.bincount(rows, signs * vector[events], 1)).max() <= floor / 2:
             return
-    for subset, contexts in layout.overlaps:
-        marginals = np.array([layout.marginal(vector, c, subset) for c in contexts])
+    for subset, contexts in cover.overlaps:
+        marginals = np.array([cover.marginal(vector, c, subset) for c in contexts])
         if abs(marginals - marginals[0]).max() > floor / 2:
             widest = marginals[:, np.ptp(marginals, axis=0).argmax()]
             if np.ptp(widest) > floor:
@@ -59,7 +59,7 @@ def disagreements(model: EmpiricalModel, floor: float = NEGLIGIBLE) -> list[Disa
     names, contexts = model.scenario.measurements, model.scenario.contexts
     found = [
         Disagreement(size, tuple(names[x] for x in subset), (contexts[c], contexts[d]))
-        for size, subset, (c, d) in disagreeing_overlaps(model.scenario.layout, model.vector, floor)
+        for size, subset, (c, d) in disagreeing_overlaps(model.scenario.cover, model.vector, floor)
     ]
     return sorted(found, key=lambda disagreement: -disagreement.size)
 
@@ -78,15 +78,15 @@ def warn_if_signalling(model: EmpiricalModel, floor: float = NEGLIGIBLE) -> None
         )
 
 
-def agreement_matrix(layout: Layout) -> Any:
+def agreement_matrix(cover: Cover) -> Any:
     """``N`` such that ``N p = 0`` exactly when marginals agree and all rows have one total."""
-    rows, events, signs = layout.agreement
+    rows, events, signs = cover.agreement
     return sparse.csr_array(
-        (signs, (rows, events)), shape=(rows.max(initial=-1) + 1, layout.n_events)
+        (signs, (rows, events)), shape=(rows.max(initial=-1) + 1, cover.n_events)
     )
 
 
-def totals_matrix(layout: Layout) -> Any:
+def totals_matrix(cover: Cover) -> Any:
     """The matrix that sums each context's row."""
-    entries = np.ones(layout.n_events), np.arange(layout.n_events), layout.offsets
-    return sparse.csr_array(entries, shape=(len(layout.members), layout.n_events))
+    entries = np.ones(cover.n_events), np.arange(cover.n_events), cover.offsets
+    return sparse.csr_array(entries, shape=(len(cover.members), cover.n_events))

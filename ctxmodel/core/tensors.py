@@ -47,7 +47,7 @@ def from_bell_tensor(tensor: Any) -> tuple[Scenario, Array]:
 def to_bell_tensor(scenario: Scenario, vector: Array) -> Array:
     """A new tensor of a vector over events."""
     parties = bell_parties(scenario)
-    shapes = set(scenario.layout.shapes)
+    shapes = set(scenario.cover.shapes)
     if len(shapes) > 1:
         raise InvalidInputError(
             "a tensor needs all of a party's settings to have equally many outcomes"
@@ -63,16 +63,16 @@ def event_orders(scenario: Scenario, shape: Sequence[int]) -> dict[str, Array]:
     ``"events"`` has the context first, and ``"tensor"`` is ``p[a, b, …, x, y, …]``. Each gives
     the position of every event in the flattened array.
     """
-    layout, orders = scenario.layout, {}
-    flat, axes = np.arange(layout.n_events), [n for n in shape if n > 1]
-    if math.prod(shape) != layout.n_events:
+    cover, orders = scenario.cover, {}
+    flat, axes = np.arange(cover.n_events), [n for n in shape if n > 1]
+    if math.prod(shape) != cover.n_events:
         return {}
     if len(axes) <= 1:
         return {"events": flat}
-    rows = [[len(layout.members)]]
-    columns = [[layout.lengths[0]]] if len(set(layout.lengths)) == 1 else []
-    if len(set(layout.shapes)) == 1:
-        columns.append(list(layout.shapes[0]))
+    rows = [[len(cover.members)]]
+    columns = [[cover.lengths[0]]] if len(set(cover.lengths)) == 1 else []
+    if len(set(cover.shapes)) == 1:
+        columns.append(list(cover.shapes[0]))
         with suppress(InvalidInputError):
             positions = to_bell_tensor(scenario, flat)
             settings = list(positions.shape[positions.ndim // 2 :])

@@ -54,7 +54,7 @@ class CvxpyAdapter:
             # The atom is nonnegative, and the problem's convexity may depend on that.
             fractions[slot] = cp.Variable(nonneg=slot.kind == Kind.GENERATED)
             swaps |= slot.replaced_by(fractions[slot])
-            added += [slot.p >= 0, *normalised(slot.scenario.layout, slot.p)]
+            added += [slot.p >= 0, *normalised(slot.scenario.cover, slot.p)]
         objective, total = self._problem.objective, 0
         for each, program in changes.programs:
             given = {"p": _ours([each])[0].p, "fraction": fractions[each] * np.ones(1)}

@@ -7,8 +7,8 @@ from cvxpy.atoms.atom import Atom
 from cvxpy.reductions.dcp2cone.canonicalizers import CANON_METHODS
 from scipy import sparse
 
+from ctxmodel.core.cover import Cover
 from ctxmodel.core.errors import InvalidInputError
-from ctxmodel.core.layout import Layout
 from ctxmodel.core.model import from_solution
 from ctxmodel.core.scenario import Scenario
 from ctxmodel.formulations import embedding
@@ -30,8 +30,8 @@ def rendered(program: Program, p: Any) -> tuple[Any, list[Any]]:
     return parts.objective, list(parts.constraints.values())
 
 
-def normalised(layout: Layout, p: Any) -> list[Any]:
-    return rendered(embedding.behaviour_program(layout, False), p)[1]
+def normalised(cover: Cover, p: Any) -> list[Any]:
+    return rendered(embedding.behaviour_program(cover, False), p)[1]
 
 
 class _ConeAtom(Atom):  # type: ignore[misc]
@@ -85,10 +85,10 @@ class FractionAtom(_ConeAtom):
     def _grad(self, values: list[Any]) -> list[Any]:
         """The witnessing inequality is a subgradient."""
         check = self.checked(values[0])
-        return [check and sparse.csc_array(1 / len(check.layout.members) - check.dual[:, None])]
+        return [check and sparse.csc_array(1 / len(check.cover.members) - check.dual[:, None])]
 
     def _domain(self) -> list[Any]:
-        return [self.args[0] >= 0, *normalised(self.scenario.layout, self.args[0])]
+        return [self.args[0] >= 0, *normalised(self.scenario.cover, self.args[0])]
 
     def checked(self, values: Any) -> FractionCheck | None:
         """The fraction at some values of the behaviour, or None if they are not a table."""
@@ -98,7 +98,7 @@ class FractionAtom(_ConeAtom):
             return None
         check = self._last_check  # CVXPY asks for the same value again and again
         if check is None or not np.array_equal(check.table, table):
-            check = FractionProblem(self.scenario.layout, table, "auto", DEFAULT).solve()
+            check = FractionProblem(self.scenario.cover, table, "auto", DEFAULT).solve()
             self._last_check = check
         return check
 
@@ -109,9 +109,9 @@ class FractionAtom(_ConeAtom):
                 "this contextual_fraction's columns are generated while solving: use "
                 "ctxmodel.cvxpy.solve(problem) in place of problem.solve()"
             )
-        layout = self.scenario.layout
-        bound, rules = rendered(embedding.fraction_program(layout, self.cone), p)
-        return bound, [*rules, *normalised(layout, p)]
+        cover = self.scenario.cover
+        bound, rules = rendered(embedding.fraction_program(cover, self.cone), p)
+        return bound, [*rules, *normalised(cover, p)]
 
 
 class BoundAtom(_ConeAtom):
@@ -126,20 +126,18 @@ class BoundAtom(_ConeAtom):
 
     def numeric(self, values: list[Any]) -> Any:
         return np.float64(
-            -Oracle(self.scenario.layout).minimise(-np.asarray(values[0], float)).value
+            -Oracle(self.scenario.cover).minimise(-np.asarray(values[0], float)).value
         )
 
     def _grad(self, values: list[Any]) -> list[Any]:
-        layout = self.scenario.layout
+        cover = self.scenario.cover
         return [
-            layout.incidence(
-                Oracle(layout).minimise(-np.asarray(values[0], float)).assignment[None]
-            )
+            cover.incidence(Oracle(cover).minimise(-np.asarray(values[0], float)).assignment[None])
         ]
 
     def canonical(self, a: Any) -> tuple[Any, list[Any]]:
         assert self.cone
-        parts = render(embedding.bound_program(self.scenario.layout, self.cone), {"a": a})
+        parts = render(embedding.bound_program(self.scenario.cover, self.cone), {"a": a})
         return parts.objective, list(parts.constraints.values())
 
 

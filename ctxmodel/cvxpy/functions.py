@@ -53,7 +53,7 @@ def no_signalling(scenario: Scenario, p: Any) -> list[Any]:
     4.0
     """
     p, _ = _behaviour(scenario, p)
-    return [p >= 0, *rendered(embedding.behaviour_program(scenario.layout, True), p)[1]]
+    return [p >= 0, *rendered(embedding.behaviour_program(scenario.cover, True), p)[1]]
 
 
 def noncontextual(scenario: Scenario, p: Any, *, formulation: str = "auto") -> list[Any]:
@@ -95,10 +95,8 @@ def noncontextual(scenario: Scenario, p: Any, *, formulation: str = "auto") -> l
     2.0
     """
     p, _ = _behaviour(scenario, p)
-    program = embedding.noncontextual_program(
-        scenario.layout, cone_for(scenario, formulation, None)
-    )
-    return [p >= 0, *normalised(scenario.layout, p), *rendered(program, p)[1]]
+    program = embedding.noncontextual_program(scenario.cover, cone_for(scenario, formulation, None))
+    return [p >= 0, *normalised(scenario.cover, p), *rendered(program, p)[1]]
 
 
 def approximately_quantum(scenario: Scenario, p: Any, level: int | str = 1) -> list[Any]:
@@ -144,7 +142,7 @@ def approximately_quantum(scenario: Scenario, p: Any, level: int | str = 1) -> l
     2.8284
     """
     p, _ = _behaviour(scenario, p)
-    relaxation = Relaxation(scenario.layout, level)
+    relaxation = Relaxation(scenario.cover, level)
     moments, rules = relaxation.constraints()
     return [*rules, p == relaxation.events @ moments]
 
@@ -314,12 +312,12 @@ def exact_fraction(
         cone, program = None, embedding.known_program(quiet_fraction(data, formulation))
     else:
         cone = cone_for(scenario, formulation, None)
-        program = embedding.exact_program(scenario.layout, cone)
+        program = embedding.exact_program(scenario.cover, cone)
     parts = render(program, {"p": p})
     value, rules = parts.objective, list(parts.constraints.values())
     [weights] = value.variables()
     weights.exact_form = ExactForm(scenario, p, cone, value, rules, parts.variables)
-    return value, [*rules, *normalised(scenario.layout, p)]
+    return value, [*rules, *normalised(scenario.cover, p)]
 
 
 def probability(scenario: Scenario, p: Any, outcome: Mapping[Any, Hashable]) -> Any:
@@ -440,7 +438,7 @@ def empirical_model(scenario: Scenario, p: Any) -> EmpiricalModel:
 def _behaviour(scenario: Scenario, p: Any) -> tuple[Any, EmpiricalModel | None]:
     """``p`` as a vector expression, and its model if it is fixed data."""
     require_scenario(scenario)
-    if isinstance(p, list | tuple) and [*map(_length, p)] == scenario.layout.lengths:
+    if isinstance(p, list | tuple) and [*map(_length, p)] == scenario.cover.lengths:
         p = [entry for row in p for entry in row]
     if isinstance(p, list | tuple) and any(isinstance(entry, cp.Expression) for entry in p):
         p = cp.hstack(p)
@@ -453,12 +451,12 @@ def _behaviour(scenario: Scenario, p: Any) -> tuple[Any, EmpiricalModel | None]:
         raise InvalidInputError(
             f"a behaviour of shape {p.shape} can be read in two ways. If its settings come first, "
             'pass p.flatten("C"). If its outcomes do, as in p[a, b, x, y], pass '
-            f'p.reshape(({scenario.layout.lengths[0]}, -1), "C").T'
+            f'p.reshape(({scenario.cover.lengths[0]}, -1), "C").T'
         )
     if not orders:
         raise InvalidInputError(
             f"the behaviour has shape {p.shape}, but needs an entry for each of the scenario's "
-            f"{scenario.layout.n_events} events: flat, in a row per context, or as p[a, b, x, y]"
+            f"{scenario.cover.n_events} events: flat, in a row per context, or as p[a, b, x, y]"
         )
     if not p.is_affine() or p.is_complex():
         raise InvalidInputError(

@@ -22,7 +22,7 @@ class Witness(cp.Parameter):  # type: ignore[misc]
 
     @classmethod
     def of(cls, scenario: Scenario, p: Any) -> "Witness":
-        y = cls(scenario.layout.n_events, "witness", witnesses.trivial(scenario.layout))
+        y = cls(scenario.cover.n_events, "witness", witnesses.trivial(scenario.cover))
         y.scenario, y.p, y.one = scenario, p, cp.Parameter(name="one", value=1.0)
         return y
 

@@ -70,7 +70,7 @@ class Formulation:
     is_iterative: ClassVar[bool] = False
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.layout = problem, problem.oracle.layout
+        self.problem, self.cover = problem, problem.oracle.cover
         self.structure = problem.oracle.structure
         # Whether our own splitting has run, and whether a solver has.
         self.has_split, self.has_called_solver = False, not self.is_iterative

@@ -146,14 +146,14 @@ def inequality_program(model: EmpiricalModel, *, formulation: str = "auto") -> L
 
 def _cone(model: EmpiricalModel, formulation: str) -> Cone:
     require_model(model)
-    listed = model.scenario.layout.n_nonzeros
+    listed = model.scenario.cover.n_nonzeros
     paper = formulation == "auto" and listed <= min(_PAPER, limits.nonzeros)
     return cone_for(model.scenario, "enumerated" if paper else formulation, model)
 
 
 def cone_for(scenario: Scenario, formulation: str, data: EmpiricalModel | None) -> Cone:
     """A cone for a program that someone else will solve. With ``data`` it may suit that alone."""
-    problem = Problem(Oracle(scenario.layout), None if data is None else data.vector)
+    problem = Problem(Oracle(scenario.cover), None if data is None else data.vector)
     return choose(problem, formulation, iterative=False).formulation.export()
 
 
@@ -252,7 +252,7 @@ def explain(model: EmpiricalModel, *, formulation: str = "auto", tol: float = 1e
     'tree'
     """
     require_model(model)
-    problem = FractionProblem(model.scenario.layout, model.vector, formulation, prepare(tol=tol))
+    problem = FractionProblem(model.scenario.cover, model.vector, formulation, prepare(tol=tol))
     largest = max(problem.components, key=lambda component: component.choice.size)
     chosen, sizes, reasons = largest.choice
     simplex = not chosen.is_iterative and tuned(DEFAULT, chosen.build()).method == "primal"

@@ -26,7 +26,7 @@ class FractionCheck:
     possible: Array | None = None
 
     def __init__(self, oracle: Oracle, table: Array, tol: float) -> None:
-        self.oracle, self.layout, self.table = oracle, oracle.layout, table
+        self.oracle, self.cover, self.table = oracle, oracle.cover, table
         self.bounds = Bounds(
             "CF", tol, 0.0, 1.0, rounding=_CROSSING + _CROSSING_PER_EVENT * len(table)
         )
@@ -35,13 +35,13 @@ class FractionCheck:
     def dual(self) -> Array:
         """The witness of the lower bound: the paper's ``y``, at least 1 on every assignment."""
         found: Array | None = self.bounds.lower.witness
-        return np.full(len(self.table), 1 / len(self.layout.members)) if found is None else found
+        return np.full(len(self.table), 1 / len(self.cover.members)) if found is None else found
 
     @property
     def mixture(self) -> Mixture:
         """The witness of the upper bound: weights on assignments that fit under the table."""
         found: Mixture | None = self.bounds.upper.witness
-        nothing = np.zeros((0, len(self.layout.sizes)), np.uint8)
+        nothing = np.zeros((0, len(self.cover.sizes)), np.uint8)
         return found or ListedMixture(nothing, np.zeros(0), np.zeros(len(self.table)))
 
     def offer_mixture(self, mixture: Mixture) -> None:
@@ -72,6 +72,6 @@ class FractionCheck:
             if self.possible is None:
                 self.offer_dual(dual)
             else:  # every other assignment hits a zero, which costs 1
-                least = dual[self.layout.hits(self.possible)].sum(axis=1).min(initial=1)
+                least = dual[self.cover.hits(self.possible)].sum(axis=1).min(initial=1)
                 self.offer_bounded_dual(dual, least, Evidence.WITNESS)
         return self.bounds.closed

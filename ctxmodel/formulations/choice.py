@@ -46,9 +46,9 @@ def choose(problem: Problem, name: str = "auto", iterative: bool = True) -> Choi
     Without ``iterative``, ``auto`` keeps to those whose cone is known before solving.
     """
     require_formulation(name)
-    layout, reasons = problem.oracle.layout, dict.fromkeys(FORMULATIONS, "not asked for")
+    cover, reasons = problem.oracle.cover, dict.fromkeys(FORMULATIONS, "not asked for")
     able = [k for k in FORMULATIONS.values() if problem.table is not None or not k.needs_table]
-    if name == "auto" and layout.n_nonzeros <= min(TINY, limits.nonzeros):
+    if name == "auto" and cover.n_nonzeros <= min(TINY, limits.nonzeros):
         name = enumerated.Enumerated.name
         reasons = dict.fromkeys(FORMULATIONS, "not looked at: the problem is tiny")
     if name == "auto":
@@ -76,8 +76,8 @@ def choose(problem: Problem, name: str = "auto", iterative: bool = True) -> Choi
     if not times:
         listed = "; ".join(f"{each.name}: {reasons[each.name]}" for each in candidates)
         raise TooLargeError(
-            f"this problem, with {count_text(layout.n_assignments)} global assignments "
-            f"and {count_text(layout.n_events)} events, is past the limit of "
+            f"this problem, with {count_text(cover.n_assignments)} global assignments "
+            f"and {count_text(cover.n_events)} events, is past the limit of "
             f"{count_text(int(limits.nonzeros))} nonzeros ({listed}). If memory allows, "
             "raise ctxmodel.limits.nonzeros (--limit nonzeros=N in the command). "
             "With a time_limit, auto and columns may still give bounds."

@@ -44,23 +44,23 @@ class Columns(Formulation):
 
     def estimate(self, least_so_far: float | None) -> int | str:
         """The smaller of the two masters. Either is refused midway if it outgrows the limit."""
-        layout, solver = self.layout, self.problem.solver
-        size = min(layout.n_events // 4 + 1, layout.n_assignments) * len(layout.members)
+        cover, solver = self.cover, self.problem.solver
+        size = min(cover.n_events // 4 + 1, cover.n_assignments) * len(cover.members)
         may_split = not solver.is_named and size > limits.nonzeros
-        if may_split and (side := coordinates_if_fitting(layout)):
+        if may_split and (side := coordinates_if_fitting(cover)):
             size = side**2
         if size > limits.nonzeros and solver.deadline < math.inf:
             # With a time limit, the bounds from a small master are worth having.
-            return min(size, _FEW_COLUMNS * len(layout.members))
+            return min(size, _FEW_COLUMNS * len(cover.members))
         return size
 
     def seconds(self, size: int) -> float:
-        layout = self.layout
-        columns = min(layout.n_events // 4 + 1, layout.n_assignments)
-        by_lp = 0.03 + lp_seconds(12 * columns * len(layout.members))
+        cover = self.cover
+        columns = min(cover.n_events // 4 + 1, cover.n_assignments)
+        by_lp = 0.03 + lp_seconds(12 * columns * len(cover.members))
         if self.problem.solver.is_named or by_lp < 0.1:
             return by_lp
-        side = coordinates_if_fitting(layout)
+        side = coordinates_if_fitting(cover)
         return by_lp if side is None else min(by_lp, 0.1 + 4e-6 * side**2)
 
     def build(self) -> Cone:
@@ -68,7 +68,7 @@ class Columns(Formulation):
         check = FractionCheck(self.problem.oracle, self.problem.table, _EXPORT_TOL)
         # The program must reach the optimum on these columns alone, which a master LP shows.
         named = replace(DEFAULT, is_named=True)
-        return ListedCone(self.name, self.layout, self._generate(check, named, Trace()))
+        return ListedCone(self.name, self.cover, self._generate(check, named, Trace()))
 
     def solve(self, check: FractionCheck, solver: Solver, trace: Trace | None = None) -> None:
         self._generate(check, solver, trace or Trace())
@@ -101,7 +101,7 @@ class Columns(Formulation):
         rows = cone.marginals.shape[0]
         if cone.marginals.nnz < _SMALL_MASTER:
             return False
-        side = coordinates_if_fitting(self.layout)
+        side = coordinates_if_fitting(self.cover)
         return side is not None and rows * cone.marginals.nnz > _OUTGROWN * side**3
 
 
@@ -136,9 +136,9 @@ def _completed(attempts: Iterable[Solution], trace: Trace) -> Iterator[Solution]
 
 def _bound_by_signalling(check: FractionCheck, solver: Solver) -> bool:
     """The signalling fraction is a lower bound that needs no oracle. Was there one to solve for?"""
-    if next(disagreeing_overlaps(check.layout, check.table), None) is None:
+    if next(disagreeing_overlaps(check.cover, check.table), None) is None:
         return False
-    cone = NoSignallingCone(check.layout)
+    cone = NoSignallingCone(check.cover)
     for solution in Session(primal_program(cone, check.table), solver).attempts():
         if solution.has_duals:
             dual = check.clipped(solution.duals["events"])

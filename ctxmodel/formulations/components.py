@@ -5,8 +5,8 @@ import time
 
 import numpy as np
 
+from ctxmodel.core.cover import Cover
 from ctxmodel.core.errors import SolverError, TooLargeError, limits
-from ctxmodel.core.layout import Layout
 from ctxmodel.formulations.base import Problem
 from ctxmodel.formulations.check import FractionCheck
 from ctxmodel.formulations.choice import choose
@@ -32,10 +32,10 @@ def what_ran(solver: Solver, has_called_solver: bool, has_split: bool) -> str:
 class Component:
     """A table with its formulation chosen, and the check that holds the bounds so far."""
 
-    def __init__(self, layout: Layout, table: Array, formulation: str, solver: Solver) -> None:
+    def __init__(self, cover: Cover, table: Array, formulation: str, solver: Solver) -> None:
         # A time limit ends a hopeless search, and leaves bounds worth having.
         oracle = Oracle(
-            layout, solver.deadline, limits.search if solver.deadline == math.inf else math.inf
+            cover, solver.deadline, limits.search if solver.deadline == math.inf else math.inf
         )
         self.choice = choose(
             Problem(oracle, table, drop_zeros=True, fold_trees=True, solver=solver), formulation
@@ -47,11 +47,11 @@ class Component:
 class FractionProblem:
     """A table split into components. Its fraction is the largest of theirs."""
 
-    def __init__(self, layout: Layout, table: Array, formulation: str, solver: Solver) -> None:
-        self._layout, self._table, self._solver = layout, table, solver
-        whole = formulation != "auto" or layout.n_nonzeros <= TINY or len(layout.components) == 1
-        self._parts = [] if whole else [layout.part(contexts) for contexts in layout.components]
-        tables = [(part, table[events]) for part, _, events in self._parts] or [(layout, table)]
+    def __init__(self, cover: Cover, table: Array, formulation: str, solver: Solver) -> None:
+        self._cover, self._table, self._solver = cover, table, solver
+        whole = formulation != "auto" or cover.n_nonzeros <= TINY or len(cover.components) == 1
+        self._parts = [] if whole else [cover.part(contexts) for contexts in cover.components]
+        tables = [(part, table[events]) for part, _, events in self._parts] or [(cover, table)]
         self.components = [Component(*each, formulation, solver) for each in tables]
 
     @property
@@ -98,12 +98,12 @@ class FractionProblem:
         checks = [each.check for each in self.components]
         if not self._parts:
             return checks[0]
-        whole = FractionCheck(Oracle(self._layout), self._table, self._solver.tol)
+        whole = FractionCheck(Oracle(self._cover), self._table, self._solver.tol)
         parts = [
             Part(check.mixture, variables, events)
             for check, (_, variables, events) in zip(checks, self._parts, strict=True)
         ]
-        whole.offer_mixture(JoinedMixture(self._layout, parts))
+        whole.offer_mixture(JoinedMixture(self._cover, parts))
         worst = int(np.argmax([check.bounds.lower.value for check in checks]))
         dual = np.zeros(len(self._table))
         dual[parts[worst].events] = checks[worst].dual

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 from scipy import sparse
 
-from ctxmodel.core.layout import Layout
+from ctxmodel.core.cover import Cover
 from ctxsolvers.program import Array
 
 
@@ -93,15 +93,15 @@ class ListedMixture:
 
 
 def fitted_mixture(
-    layout: Layout, assignments: Array, weights: Array, capacity: Array
+    cover: Cover, assignments: Array, weights: Array, capacity: Array
 ) -> ListedMixture:
     """Rough weights made to fit: each is scaled by the least ratio of room to load in its events.
 
     An assignment whose events all have room grows, and a second pass uses the room that is freed.
     """
     used = weights > 0
-    matrix, weights = layout.incidence(assignments[used]), weights[used]
-    events = matrix.indices.reshape(len(weights), len(layout.members))
+    matrix, weights = cover.incidence(assignments[used]), weights[used]
+    events = matrix.indices.reshape(len(weights), len(cover.members))
     for _ in range(2):
         loads = matrix @ weights
         ratios = np.divide(capacity, loads, out=np.zeros(len(loads)), where=loads > 0)
@@ -114,11 +114,11 @@ class ListedCone(Cone):
 
     variable = "b"
 
-    def __init__(self, name: str, layout: Layout, assignments: Array) -> None:
+    def __init__(self, name: str, cover: Cover, assignments: Array) -> None:
         self.name, self.assignments = name, assignments
-        self.marginals = layout.incidence(assignments)
+        self.marginals = cover.incidence(assignments)
         self.weight = np.ones(len(assignments))
-        self._events = self.marginals.indices.reshape(len(assignments), len(layout.members))
+        self._events = self.marginals.indices.reshape(len(assignments), len(cover.members))
 
     def mixture(self, z: Array, capacity: Array) -> ListedMixture:
         used = np.flatnonzero(z > 0)

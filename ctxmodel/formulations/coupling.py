@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ctxmodel.core.cover import Cover
 from ctxmodel.core.errors import require_size
-from ctxmodel.core.layout import Layout
 from ctxmodel.formulations.cone import Mixture
 from ctxsolvers.program import Array
 
@@ -30,12 +30,12 @@ class Assembly:
       only ever split into copies whose weights sum to its own.
     """
 
-    def __init__(self, layout: Layout, weight: float, most: int) -> None:
+    def __init__(self, cover: Cover, weight: float, most: int) -> None:
         # An outcome takes a byte, where a matrix's nonzero takes some thirty in a solver.
         require_size(
-            most * len(layout.sizes) // 32, "nonzeros", f"listing up to {most:,} assignments"
+            most * len(cover.sizes) // 32, "nonzeros", f"listing up to {most:,} assignments"
         )
-        self.values = np.zeros((len(layout.sizes), most), np.min_scalar_type(max(layout.sizes)))
+        self.values = np.zeros((len(cover.sizes), most), np.min_scalar_type(max(cover.sizes)))
         self.weights = np.array([weight])
 
     def extend(
@@ -98,7 +98,7 @@ class Part(NamedTuple):
 class JoinedMixture:
     """Mixtures on all the components of a scenario, scaled down to the lightest."""
 
-    layout: Layout
+    cover: Cover
     parts: Sequence[Part]
 
     @property
@@ -107,14 +107,14 @@ class JoinedMixture:
 
     @property
     def marginals(self) -> Array:
-        marginals, weight = np.zeros(self.layout.n_events), self.weight
+        marginals, weight = np.zeros(self.cover.n_events), self.weight
         for mixture, _, events in self.parts if weight else ():
             marginals[events] = mixture.marginals * (weight / mixture.weight)
         return marginals
 
     def atoms(self) -> tuple[Array, Array]:
         listed = [part.mixture.atoms() for part in self.parts]
-        assembly = Assembly(self.layout, self.weight, sum(len(weights) for _, weights in listed))
+        assembly = Assembly(self.cover, self.weight, sum(len(weights) for _, weights in listed))
         for part, (options, shares) in zip(self.parts, listed, strict=True):
             groups = np.zeros(len(assembly.weights), int)
             assembly.extend(groups, part.variables, options, np.zeros(len(shares), int), shares)

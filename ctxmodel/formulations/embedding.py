@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ctxmodel.core.layout import Layout
+from ctxmodel.core.cover import Cover
 from ctxmodel.core.signalling import agreement_matrix, totals_matrix
 from ctxmodel.formulations.cone import Cone
 from ctxmodel.formulations.programs import cone_variables, primal_program
@@ -19,53 +19,53 @@ _POSITIVE = 1e-9
 
 
 def behaviour_program(
-    layout: Layout, no_signalling: bool, contexts: list[int] | None = None
+    cover: Cover, no_signalling: bool, contexts: list[int] | None = None
 ) -> Program:
     """The rows of ``p`` sum to 1, in all or the given contexts. Marginals agree if asked."""
-    totals = totals_matrix(layout) if contexts is None else totals_matrix(layout)[contexts]
+    totals = totals_matrix(cover) if contexts is None else totals_matrix(cover)[contexts]
     rows = [Constraints("normalisation", {"p": totals}, "==", np.ones(totals.shape[0]))]
     if no_signalling:
-        agreement = agreement_matrix(layout)
+        agreement = agreement_matrix(cover)
         rows.append(
             Constraints("no_signalling", {"p": agreement}, "==", np.zeros(agreement.shape[0]))
         )
-    return Program([Variables("p", layout.n_events)], rows)
+    return Program([Variables("p", cover.n_events)], rows)
 
 
-def fraction_program(layout: Layout, cone: Cone) -> Program:
+def fraction_program(cover: Cover, cone: Cone) -> Program:
     """A mixture under ``p``. The objective is at least CF, and equals it when minimised."""
     z, consistency = cone_variables(cone)
     terms = {z.name: cone.marginals, "p": -cone.pooling()}
     events = Constraints("events", terms, "<=", np.zeros(cone.marginals.shape[0]))
     return Program(
-        [Variables("p", layout.n_events), z],
+        [Variables("p", cover.n_events), z],
         [events, *consistency],
         {z.name: -cone.weight},
         offset=1,
     )
 
 
-def noncontextual_program(layout: Layout, cone: Cone) -> Program:
+def noncontextual_program(cover: Cover, cone: Cone) -> Program:
     """``p`` is exactly the marginals of a mixture."""
-    program = fraction_program(layout, cone)
+    program = fraction_program(cover, cone)
     events, *consistency = program.constraints
     return Program(program.variables, [replace(events, sense="=="), *consistency])
 
 
-def exact_program(layout: Layout, cone: Cone) -> Program:
+def exact_program(cover: Cover, cone: Cone) -> Program:
     """A mixture under ``p`` that a dual solution proves optimal, so the objective is CF itself.
 
     Binaries enforce complementarity. Some optimal dual has ``y <= 1``, so that no assignment
     costs more than the number of contexts, and these are the only constants needed.
     """
-    program = fraction_program(layout, cone)
-    (height, width), z, most = cone.marginals.shape, cone.variable, len(layout.members)
-    dual = primal_program(cone, np.zeros(layout.n_events)).dual()
+    program = fraction_program(cover, cone)
+    (height, width), z, most = cone.marginals.shape, cone.variable, len(cover.members)
+    dual = primal_program(cone, np.zeros(cover.n_events)).dual()
     y, *messages = dual.variables
     [feasible] = dual.constraints
     per_row = sparse.eye_array(height, format="csr")
     per_column = sparse.eye_array(width, format="csr")
-    room = cone.pool(np.ones(layout.n_events))  # a row's slack is at most 1 for each of its events
+    room = cone.pool(np.ones(cover.n_events))  # a row's slack is at most 1 for each of its events
     slack = {
         "p": cone.pooling(),
         z: -cone.marginals,
@@ -95,10 +95,10 @@ def exact_program(layout: Layout, cone: Cone) -> Program:
     )
 
 
-def exact_point(layout: Layout, cone: Cone, table: Array) -> dict[str, Array]:
+def exact_point(cover: Cover, cone: Cone, table: Array) -> dict[str, Array]:
     """Values of the exact form's own variables that go with a table."""
     primal = primal_program(cone, table)
-    found = [solve(each, DEFAULT) for each in (primal, bounded(primal.dual(), len(layout.members)))]
+    found = [solve(each, DEFAULT) for each in (primal, bounded(primal.dual(), len(cover.members)))]
     for each in found:
         require_optimum(each, DEFAULT)
     values = {**found[0].values, **found[1].values}
@@ -108,9 +108,9 @@ def exact_point(layout: Layout, cone: Cone, table: Array) -> dict[str, Array]:
     }
 
 
-def bound_program(layout: Layout, cone: Cone) -> Program:
+def bound_program(cover: Cover, cone: Cone) -> Program:
     """No assignment exceeds ``bound`` under the coefficients ``a``. The objective is that bound."""
-    free = [Variables("a", layout.n_events, -np.inf), Variables("bound", 1, -np.inf)]
+    free = [Variables("a", cover.n_events, -np.inf), Variables("bound", 1, -np.inf)]
     terms = {"a": cone.marginals.T, "bound": sparse.csr_array(-cone.weight[:, None])}
     if cone.consistency is not None:
         free.append(Variables("message", cone.consistency.shape[0], -np.inf))

@@ -17,12 +17,12 @@ class Enumerated(Formulation):
     name = "enumerated"
 
     def estimate(self, least_so_far: float | None) -> int:
-        count = self.layout.n_assignments if self._possible is None else len(self._possible)
-        return count * len(self.layout.members)
+        count = self.cover.n_assignments if self._possible is None else len(self._possible)
+        return count * len(self.cover.members)
 
     def build(self) -> Cone:
-        listed = self.layout.all_assignments() if self._possible is None else self._listed()
-        return ListedCone(self.name, self.layout, listed)
+        listed = self.cover.all_assignments() if self._possible is None else self._listed()
+        return ListedCone(self.name, self.cover, listed)
 
     def solve(self, check: FractionCheck, solver: Solver, trace: Trace | None = None) -> None:
         if self._possible is not None and not self.structure.incidence:
@@ -45,11 +45,11 @@ class Enumerated(Formulation):
             not self.problem.drop_zeros
             or table is None
             or table.all()
-            or self.layout.n_nonzeros <= TINY
+            or self.cover.n_nonzeros <= TINY
         ):
             return None
         if incidence := self.structure.incidence:
             return np.flatnonzero(incidence.totals((table == 0).astype(float)) == 0)
-        if self.structure.tree and self.structure.tree.nonzeros < 100 * self.layout.n_events:
+        if self.structure.tree and self.structure.tree.nonzeros < 100 * self.cover.n_events:
             return None
-        return possible_assignments(self.layout, table > 0, self.problem.oracle.deadline)
+        return possible_assignments(self.cover, table > 0, self.problem.oracle.deadline)

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ctxmodel.core.cover import Cover
 from ctxmodel.core.errors import SolverError, limits, require_size
-from ctxmodel.core.layout import Layout
 from ctxmodel.formulations.base import Formulation, tuned
 from ctxmodel.formulations.check import FractionCheck
 from ctxmodel.formulations.cone import Cone, Mixture, trim
@@ -38,21 +38,21 @@ class Folded(Formulation):
     needs_table = True
 
     def estimate(self, least_so_far: float | None) -> int | str:
-        layout = self.layout
-        if least_so_far is not None and layout.n_assignments <= limits.nonzeros:
+        cover = self.cover
+        if least_so_far is not None and cover.n_assignments <= limits.nonzeros:
             # The estimate takes the whole refinement, so it must promise enough.
-            if _SECONDS_PER_ASSIGNMENT * layout.n_assignments > 2 * least_so_far:
+            if _SECONDS_PER_ASSIGNMENT * cover.n_assignments > 2 * least_so_far:
                 return "not looked at: another is quick already"
             if not self.problem.has_many_equal:
                 return "too few probabilities are equal"
         if not self.structure.incidence:
             return "too many assignments to refine"
         height, width = self._folding.shape
-        return width * min(height, len(layout.members))
+        return width * min(height, len(cover.members))
 
     def build(self) -> Cone:
         assert self.structure.incidence
-        return FoldedCone(self.layout, self.structure.incidence, self._folding)
+        return FoldedCone(self.cover, self.structure.incidence, self._folding)
 
     def export(self) -> Cone:
         """The cone, once its program's optimum is shown to be that of the unfolded one."""
@@ -79,7 +79,7 @@ class Folded(Formulation):
     @cached_property
     def _folding(self) -> "Folding":
         """Classes of events, and of assignments in the incidence operator's order."""
-        incidence, start = self.structure.incidence, np.zeros(self.layout.n_assignments, np.int64)
+        incidence, start = self.structure.incidence, np.zeros(self.cover.n_assignments, np.int64)
         assert incidence
         steps = _refinements(incidence.marginals, incidence.totals, self.problem.colours, start)
         return deque(steps, 1)[0]
@@ -197,14 +197,14 @@ class SpreadMixture:
 class FoldedCone(_MergedCone):
     name = "folded"
 
-    def __init__(self, layout: Layout, incidence: Incidence, folding: Folding) -> None:
+    def __init__(self, cover: Cover, incidence: Incidence, folding: Folding) -> None:
         self._incidence, self._events, self._columns = incidence, folding.rows, folding.columns
         height, width = folding.shape
-        require_size(width * min(height, len(layout.members)), "nonzeros", "the folded formulation")
+        require_size(width * min(height, len(cover.members)), "nonzeros", "the folded formulation")
         examples = self._examples()
-        blocks, step = [], max(1, 2**22 // len(layout.members))
+        blocks, step = [], max(1, 2**22 // len(cover.members))
         for start in range(0, width, step):
-            rows = self._events[layout.hits(incidence.assignments(examples[start : start + step]))]
+            rows = self._events[cover.hits(incidence.assignments(examples[start : start + step]))]
             index = rows.ravel(), np.arange(len(rows)).repeat(rows.shape[1])
             blocks.append(sparse.csc_array((np.ones(rows.size), index), (height, len(rows))))
         self.marginals, self.weight = sparse.hstack(blocks, "csc"), np.ones(width)

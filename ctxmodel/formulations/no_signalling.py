@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from ctxmodel.core.algebra import solve_symmetric
+from ctxmodel.core.cover import Cover
 from ctxmodel.core.errors import limits
-from ctxmodel.core.layout import Layout
 from ctxmodel.core.rounding import relative_error
 from ctxmodel.core.signalling import agreement_matrix
 from ctxmodel.formulations.cone import Cone
@@ -25,11 +25,11 @@ class NoSignallingCone(Cone):
     name = "no-signalling"
     variable = "q"
 
-    def __init__(self, layout: Layout) -> None:
-        self._layout = layout
-        self.marginals = sparse.eye_array(layout.n_events, format="csc")
-        self.consistency = agreement_matrix(layout)
-        self.weight = (layout.context_of == 0).astype(float)
+    def __init__(self, cover: Cover) -> None:
+        self._cover = cover
+        self.marginals = sparse.eye_array(cover.n_events, format="csc")
+        self.consistency = agreement_matrix(cover)
+        self.weight = (cover.context_of == 0).astype(float)
 
     def least(self, costs: Array, messages: Array) -> float:
         """A lower bound on the cost of every no-signalling behaviour, whatever the ``messages``.
@@ -39,7 +39,7 @@ class NoSignallingCone(Cone):
         """
         sizes = abs(self.consistency).T
         doubt = relative_error(int(sizes.sum(axis=1).max())) * (sizes @ abs(messages) + abs(costs))
-        return self._layout.floor(costs + self.consistency.T @ messages - doubt)
+        return self._cover.floor(costs + self.consistency.T @ messages - doubt)
 
     def repaired(self, q: Array, deadline: float) -> Array | None:
         """A point of the cone near a solver's, whose marginals agree but for rounding, or None.

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ctxmodel.core.layout import Layout
+from ctxmodel.core.cover import Cover
 from ctxmodel.formulations.base import Problem
 from ctxmodel.formulations.check import FractionCheck
 from ctxmodel.formulations.tree import Tree
@@ -27,11 +27,11 @@ _FEW = 12
 _UNUSED = 1e-3
 
 
-def narrow_part(layout: Layout, contexts: Array) -> tuple[Oracle, Array] | None:
+def narrow_part(cover: Cover, contexts: Array) -> tuple[Oracle, Array] | None:
     """The oracle and the events of as many of the first contexts as make a small tree."""
-    count = min(len(contexts), 6 * len(layout.sizes))
+    count = min(len(contexts), 6 * len(cover.sizes))
     while count > 1:
-        part, _, events = layout.part(sorted(contexts[:count].tolist()))
+        part, _, events = cover.part(sorted(contexts[:count].tolist()))
         oracle = Oracle(part)
         if oracle.structure.tree and oracle.structure.tree.nonzeros <= MOST_NONZEROS:
             return oracle, events
@@ -39,27 +39,27 @@ def narrow_part(layout: Layout, contexts: Array) -> tuple[Oracle, Array] | None:
     return None
 
 
-def heaviest_contexts(layout: Layout, costs: Array) -> Array:
+def heaviest_contexts(cover: Cover, costs: Array) -> Array:
     """The contexts that some costs tell anything about, those that matter most first."""
-    ranges = np.maximum.reduceat(layout.excess(costs), layout.starts)
+    ranges = np.maximum.reduceat(cover.excess(costs), cover.starts)
     return np.argsort(-ranges)[: np.count_nonzero(ranges > _UNUSED * ranges.max())]
 
 
-def random_contexts(layout: Layout, random: np.random.Generator) -> Iterator[Array]:
+def random_contexts(cover: Cover, random: np.random.Generator) -> Iterator[Array]:
     """Again and again, the contexts among a few measurements that are connected."""
     while True:
-        chosen = {int(random.integers(len(layout.sizes)))}
+        chosen = {int(random.integers(len(cover.sizes)))}
         while len(chosen) < _FEW and (
-            near := set().union(*(layout.neighbours[x] for x in chosen)) - chosen
+            near := set().union(*(cover.neighbours[x] for x in chosen)) - chosen
         ):
             chosen.add(int(random.choice(sorted(near))))
-        held = sorted({c for x in chosen for c in layout.holders[x]})
-        yield np.array([c for c in held if chosen.issuperset(layout.members[c])], int)
+        held = sorted({c for x in chosen for c in cover.holders[x]})
+        yield np.array([c for c in held if chosen.issuperset(cover.members[c])], int)
 
 
 def bound_by_part(check: FractionCheck, contexts: Array) -> None:
     """Offer the check the best inequality on some of these contexts, the first for preference."""
-    if not (found := narrow_part(check.layout, contexts)):
+    if not (found := narrow_part(check.cover, contexts)):
         return
     (oracle, events), tol = found, check.bounds.tol
     own = FractionCheck(oracle, check.table[events], max(tol / 10, FINEST_TOL))

@@ -48,12 +48,12 @@ class Pool:
 
     def __init__(self, oracle: Oracle, tol: float, table: Array | None = None) -> None:
         """Start from assignments of likely events, on the least likely events of any ``table``."""
-        self._oracle, self._tol, layout = oracle, tol, oracle.layout
-        self._layout, self._search = layout, oracle.structure.search
+        self._oracle, self._tol, cover = oracle, tol, oracle.cover
+        self._cover, self._search = cover, oracle.structure.search
         # How many local searches start in a round.
-        self._batch = max(64, min(layout.n_events, limits.nonzeros // (8 * len(layout.members))))
+        self._batch = max(64, min(cover.n_events, limits.nonzeros // (8 * len(cover.members))))
         # One whole context keeps the total weight bounded.
-        self.rows = layout.context_of == np.argmin(layout.lengths)
+        self.rows = cover.context_of == np.argmin(cover.lengths)
         if table is None:
             self.columns = np.unique(self._search.random(8), axis=0)
             return
@@ -61,19 +61,19 @@ class Pool:
         likely, _ = self._search.descend(
             rarity, self._search.random(self._batch), deadline=oracle.deadline
         )
-        self.columns = np.unique(likely[(table > 0)[layout.hits(likely)].all(axis=1)], axis=0)
+        self.columns = np.unique(likely[(table > 0)[cover.hits(likely)].all(axis=1)], axis=0)
         self.rows |= table <= np.quantile(table, np.clip(450 / len(table), 0.08, 0.25))
 
     def cone(self) -> Restricted:
-        require_size(len(self.columns) * len(self._layout.members), "nonzeros", "column generation")
-        return Restricted(ListedCone("columns", self._layout, self.columns), self.rows)
+        require_size(len(self.columns) * len(self._cover.members), "nonzeros", "column generation")
+        return Restricted(ListedCone("columns", self._cover, self.columns), self.rows)
 
     def grow(self, found: Round, cheapest: Callable[[Array], Minimum]) -> bool:
         """Add the rows that a solution breaks and the columns that improve it. Were there any?
 
         ``cheapest`` asks the oracle, and may take note of the answer.
         """
-        matrix = self._layout.incidence(self.columns)
+        matrix = self._cover.incidence(self.columns)
         load = matrix @ found.weights
         overflows = bool((load > found.table)[~self.rows].any())
         new = self._by_local_search(found)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ctxmodel.core.cover import Cover
 from ctxmodel.core.errors import limits
 from ctxmodel.core.fourier import Characters
-from ctxmodel.core.layout import Layout
 from ctxmodel.core.moments import count_moments
 from ctxmodel.formulations.check import FractionCheck
 from ctxmodel.formulations.cone import fitted_mixture
@@ -19,18 +19,18 @@ from ctxsolvers.program import Array
 _PART_EVERY = 5
 
 
-def coordinates_if_fitting(layout: Layout) -> int | None:
+def coordinates_if_fitting(cover: Cover) -> int | None:
     """The number of coordinates, if the pool's inverse and the basis are within the limit."""
-    side = count_moments(layout, int(limits.nonzeros**0.5))
-    held = max(side * side, sum(n * n for n in layout.lengths))
+    side = count_moments(cover, int(limits.nonzeros**0.5))
+    held = max(side * side, sum(n * n for n in cover.lengths))
     return side if held <= limits.nonzeros else None
 
 
 @serial_blas()
 def split_on_pool(check: FractionCheck, columns: Array) -> Array:
     """Run rounds until the bounds close or stall, and return the columns that are then in use."""
-    layout, table, bounds = check.layout, check.table, check.bounds
-    master = PooledFraction(layout, Characters(layout), table, columns, check.oracle.deadline)
+    cover, table, bounds = check.cover, check.table, check.bounds
+    master = PooledFraction(cover, Characters(cover), table, columns, check.oracle.deadline)
     pricing, schedule = Pricing(check.oracle), Schedule()
     promise, promising = 0.0, None
 
@@ -41,7 +41,7 @@ def split_on_pool(check: FractionCheck, columns: Array) -> Array:
         master.advance(ROUND)
         weights, dual = master.proposal()
         if 1 - weights.sum() < bounds.upper.value + bounds.gap / 10 or not bounds.upper.witness:
-            check.offer_mixture(fitted_mixture(layout, master.columns, weights, table))
+            check.offer_mixture(fitted_mixture(cover, master.columns, weights, table))
         dual = check.clipped(dual)
         improving, estimates = pricing.price(dual, 1 - bounds.tol / 100, master.columns)
         for estimate in estimates:
@@ -49,7 +49,7 @@ def split_on_pool(check: FractionCheck, columns: Array) -> Array:
                 promise, promising = promised(estimate), estimate.costs
         if master.iterations % (_PART_EVERY * ROUND) == 0 and not bounds.closed:
             with for_at_most(np.inf, check.oracle):
-                bound_by_part(check, heaviest_contexts(layout, np.where(table > 0, dual, 1)))
+                bound_by_part(check, heaviest_contexts(cover, np.where(table > 0, dual, 1)))
         if promising is not None and not bounds.closed:
             if bounds.upper.value - promise < 0.9 * bounds.tol:
                 cheapest = check.offer_dual(promising).assignment

@@ -46,13 +46,13 @@ class Splitting(Columns):
             self._rough = FractionCheck(check.oracle, check.table, max(check.bounds.tol, _HANDOVER))
         split(self._rough)
         if check.bounds.closed:
-            return np.zeros((0, len(self.layout.sizes)), np.uint8)
+            return np.zeros((0, len(self.cover.sizes)), np.uint8)
         return super()._generate(check, solver, trace)
 
     def _first_pool(self, check: FractionCheck) -> Pool:
         pool, mixture = super()._first_pool(check), self._rough.mixture
         assignments, weights = mixture.atoms()
-        heaviest = assignments[np.argsort(-weights)[: self.layout.n_events]]
+        heaviest = assignments[np.argsort(-weights)[: self.cover.n_events]]
         pool.columns = np.unique(np.concatenate([pool.columns, heaviest]), axis=0)
         pool.rows = pool.rows | (self._rough.dual > 0)
         return pool
@@ -78,7 +78,7 @@ def split(check: FractionCheck, check_every: int = _CHECK_EVERY) -> None:
             dual = check.clipped(dual)
             # This is the oracle's own method of products, on costs that are never negative.
             least = float(kronecker.totals(dual).min()) * (
-                1 - relative_error(len(check.layout.members))
+                1 - relative_error(len(check.cover.members))
             )
             check.offer_bounded_dual(dual, least, Evidence.WITNESS)
             method.raise_precision_if_due(bounds.gap, bounds.tol)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ctxmodel.core.layout import grid
+from ctxmodel.core.cover import grid
 from ctxmodel.formulations.base import Formulation, Trace, close_bounds, lp_seconds, tuned
 from ctxmodel.formulations.check import FractionCheck
 from ctxmodel.formulations.cone import Cone, Restricted, trim
@@ -34,7 +34,7 @@ class Tree(Formulation):
     def seconds(self, size: int) -> float:
         problem = self.problem
         # Folding a tree this small costs less than folding the assignments, so it is tried first.
-        if problem.fold_trees and size < self.layout.n_assignments and problem.has_many_equal:
+        if problem.fold_trees and size < self.cover.n_assignments and problem.has_many_equal:
             size = self._cone.marginals.nnz + self._cone.consistency.nnz
         return lp_seconds(2.5 * size)  # consistency rows slow a solver
 
@@ -56,7 +56,7 @@ class Tree(Formulation):
         cone = self.build()
         if tuned(solver, cone).method == "centre" and (brief := solver.briefly()):
             # One whole context keeps the total weight bounded.
-            unlikely = (check.table < self.layout.uniform) | (self.layout.context_of == 0)
+            unlikely = (check.table < self.cover.uniform) | (self.cover.context_of == 0)
             restricted = Restricted(cone, cone.pool(unlikely.astype(float)) > 0)
             found = solve(primal_program(restricted, check.table), brief)
             if found.status == Status.OPTIMAL and check.offer_solution(restricted, found):
@@ -77,13 +77,13 @@ class TreeMixture:
         return float(self.cells[: self.tree.bags.lengths[0]].sum())
 
     def atoms(self) -> tuple[Array, Array]:
-        tree, sizes = self.tree, self.tree.layout.sizes
+        tree, sizes = self.tree, self.tree.cover.sizes
         tables = [
             row.reshape(height, -1)
             for row, height in zip(tree.bags.rows(self.cells), tree.heights, strict=True)
         ]
         splits = sum(np.count_nonzero(table) - int(table.any(axis=1).sum()) for table in tables)
-        assembly = Assembly(tree.layout, self.weight, 1 + int(splits))
+        assembly = Assembly(tree.cover, self.weight, 1 + int(splits))
         for members, separator, table in zip(
             tree.bags.members, tree.separators, tables, strict=True
         ):
@@ -118,7 +118,7 @@ class TreeCone(Cone):
             return sparse.csr_array((np.ones(len(rows)), (rows, columns)), (height, len(cells)))
 
         events = np.concatenate([tree.events(c) for c in range(len(tree.homes))])
-        self.marginals = entries(events, tree.homes, tree.layout.n_events)
+        self.marginals = entries(events, tree.homes, tree.cover.n_events)
         above = np.concatenate(self._links) + np.repeat(tops, lengths[tree.parents])
         below = entries(self._rows, list(range(len(lengths))), heights.sum())
         self.consistency = (below - entries(above, tree.parents, heights.sum()))[1:]

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from ctxmodel.core.cover import grid
 from ctxmodel.core.display import Immutable, TextTable, plural
 from ctxmodel.core.errors import InvalidInputError, require_size
-from ctxmodel.core.layout import grid
 from ctxmodel.core.model import EmpiricalModel, require_model
 from ctxmodel.core.numbers import frozen
 from ctxmodel.core.signalling import warn_if_signalling, worst_disagreement

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from ctxmodel.core.cover import grid
 from ctxmodel.core.errors import DataNotice, InvalidInputError, require_size, warn
-from ctxmodel.core.layout import grid
 from ctxmodel.core.rays import as_rays, parse_rays
 from ctxmodel.support.source import keep_time, open_source
 from ctxsolvers.program import Array

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from ctxmodel.core.cover import grid
 from ctxmodel.core.display import Immutable, TextTable, plural
 from ctxmodel.core.errors import InvalidInputError, SolverError
 from ctxmodel.core.functionals import spread
 from ctxmodel.core.inequality import Inequality
-from ctxmodel.core.layout import grid
 from ctxmodel.core.model import EmpiricalModel, require_model
 from ctxmodel.core.naming import Names
 from ctxmodel.core.numbers import finite
@@ -655,7 +655,7 @@ class ConstraintSystem(Immutable):
         return Inequality(self.scenario, self._payoffs)
 
     def _spread(self, tables: Iterable[Array]) -> Array:
-        vector = np.zeros(self.scenario.layout.n_events)
+        vector = np.zeros(self.scenario.cover.n_events)
         for rule, table in zip(self._rules, tables, strict=True):
             events, values = spread(self.scenario, rule.variables, table)
             vector[events] += values
@@ -672,7 +672,7 @@ class ConstraintSystem(Immutable):
         return self._optima[key]
 
     def _score(self, gains: Array, assignment: Array) -> float:
-        return self.scenario.layout.total(gains, assignment)
+        return self.scenario.cover.total(gains, assignment)
 
     def _aligned(self, strategy: EmpiricalModel) -> EmpiricalModel:
         require_model(strategy)

@@ -172,30 +172,30 @@ class AlternatingSearch:
             nearest = None
             if _is_trivial(dual):
                 nearest = witnesses.nearest_inequality(
-                    form.layout, form.checked().table, self._solver
+                    form.cover, form.checked().table, self._solver
                 )
             found.append(dual if nearest is None else nearest)
         return found
 
     def _starts(self, random: np.random.Generator) -> Iterator[Sequence[Array]]:
         """From the user's own point if there is one, from no witness, and then from random ones."""
-        layouts = [form.layout for form in self._forms]
+        covers = [form.cover for form in self._forms]
         if self._has_tables():
             yield [form.checked().dual for form in self._forms]
-        yield [witnesses.trivial(layout) for layout in layouts]
-        streams = [witnesses.random_ones(layout, random, self._solver) for layout in layouts]
-        if len(layouts) == 1:
+        yield [witnesses.trivial(cover) for cover in covers]
+        streams = [witnesses.random_ones(cover, random, self._solver) for cover in covers]
+        if len(covers) == 1:
             yield from ([dual] for dual in streams[0])
             return
         # Several behaviours are seldom all lucky at once, so those that were keep their witnesses.
         draws = [
-            itertools.cycle(itertools.chain(own, [witnesses.trivial(layout)]))
-            for own, layout in zip(streams, layouts, strict=True)
+            itertools.cycle(itertools.chain(own, [witnesses.trivial(cover)]))
+            for own, cover in zip(streams, covers, strict=True)
         ]
         for turn in itertools.count(1):
             kept = set(self._useful)
-            if len(kept) == len(layouts) or turn % _REDRAW_EVERY == 0:
-                kept.discard(int(random.integers(len(layouts))))
+            if len(kept) == len(covers) or turn % _REDRAW_EVERY == 0:
+                kept.discard(int(random.integers(len(covers))))
             yield [self._useful[k] if k in kept else next(own) for k, own in enumerate(draws)]
 
     def _has_tables(self) -> bool:

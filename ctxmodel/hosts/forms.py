@@ -28,7 +28,7 @@ class Form:
     is_upper_bound: ClassVar[bool] = False
 
     def __init__(self, slot: Slot, deadline: float) -> None:
-        self.slot, self.layout = slot, slot.scenario.layout
+        self.slot, self.cover = slot, slot.scenario.cover
         self.solver = replace(DEFAULT, deadline=deadline + _CHECKING)
         self._check: FractionCheck | None = None
 
@@ -36,7 +36,7 @@ class Form:
         """The true fraction of the present behaviour, found without the user's model."""
         table = self.slot.behaviour().vector
         if self._check is None or not np.array_equal(self._check.table, table):
-            self._check = FractionProblem(self.layout, table, "auto", self.solver).solve()
+            self._check = FractionProblem(self.cover, table, "auto", self.solver).solve()
         return self._check
 
     @property
@@ -104,7 +104,7 @@ class Exact(Form):
     def _true_values(self) -> dict[str, Array]:
         if self.slot.cone is None:  # the behaviour was plain numbers when the model was built
             return {"measured": np.array([self.true_fraction])}
-        return exact_point(self.layout, self.slot.cone, self.slot.behaviour().vector)
+        return exact_point(self.cover, self.slot.cone, self.slot.behaviour().vector)
 
     @property
     def is_constant(self) -> bool:

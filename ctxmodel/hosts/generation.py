@@ -12,8 +12,8 @@ from itertools import chain
 import numpy as np
 from scipy import sparse
 
+from ctxmodel.core.cover import Cover
 from ctxmodel.core.errors import SolverError
-from ctxmodel.core.layout import Layout
 from ctxmodel.formulations.pool import Pool, Round
 from ctxmodel.hosts import ties
 from ctxmodel.hosts.adapter import Affine
@@ -36,9 +36,9 @@ _PENALTIES = (10, 1e3, 1e5, 1e7)
 class _Part:
     """One behaviour's rows and columns in the master."""
 
-    def __init__(self, layout: Layout, affine: Affine, name: str, deadline: float) -> None:
-        self._layout, self._affine, self._name = layout, affine, name
-        self._oracle = Oracle(layout, deadline)
+    def __init__(self, cover: Cover, affine: Affine, name: str, deadline: float) -> None:
+        self._cover, self._affine, self._name = cover, affine, name
+        self._oracle = Oracle(cover, deadline)
         self.pool, self.shortfall = Pool(self._oracle, _TOL), f"{name}_shortfall"
 
     def blocks(self) -> tuple[list[Variables], list[Constraints]]:
@@ -77,12 +77,12 @@ class _Part:
     def tie(self, solution: Solution) -> Program:
         """Rows that let the user's model draw on the mixture found."""
         weights = np.maximum(solution.values[self._name], 0)
-        marginals = self._layout.incidence(self.pool.columns) @ weights
+        marginals = self._cover.incidence(self.pool.columns) @ weights
         return ties.to_mixture(marginals, float(weights.sum()))
 
 
 def generate(
-    host: Program, behaviours: Sequence[tuple[Layout, Affine]], deadline: float
+    host: Program, behaviours: Sequence[tuple[Cover, Affine]], deadline: float
 ) -> list[Program]:
     """A tie for each behaviour, with which the host reaches the optimum that the oracle proves.
 

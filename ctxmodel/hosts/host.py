@@ -75,7 +75,7 @@ class Host:
                 f"{error}. Use another formulation if one fits, or the witnessed fraction to raise "
                 "the fraction."
             ) from None
-        behaviours = [(form.layout, own) for form, own in zip(forms, affines, strict=True)]
+        behaviours = [(form.cover, own) for form, own in zip(forms, affines, strict=True)]
         found = generate(program, behaviours, deadline)
         return loose | Changes(programs=tuple(zip(slots, found, strict=True)))
 

@@ -63,7 +63,7 @@ def _solve_globally(host: Host, starts: Starts) -> None:
 
 def _solve_once(host: Host, starts: Starts) -> None:
     exact = host.active(Exact)
-    is_slow = sum(form.layout.n_events for form in exact) > _QUICK_EVENTS
+    is_slow = sum(form.cover.n_events for form in exact) > _QUICK_EVENTS
     if is_slow and all(form.slot.is_separable for form in exact) and not host.active(Generated):
         solve_exactly(host, exact, starts)
     else:

@@ -13,10 +13,10 @@ from ctxmodel.inequalities.tightness import is_facet
 
 def describe(inequality: Inequality) -> tuple[str | None, bool | None]:
     """An inequality's name, and whether it is a facet. Each is None if not quickly known."""
-    layout = inequality.scenario.layout
-    if layout.n_events > 1100:
+    cover = inequality.scenario.cover
+    if cover.n_events > 1100:
         return None, None
-    is_cheap = layout.n_assignments <= 2**16 and layout.n_events <= 300
+    is_cheap = cover.n_assignments <= 2**16 and cover.n_events <= 300
     try:
         bounded = with_bound(inequality)
         return _name(bounded), is_facet(bounded) if is_cheap else None
@@ -42,7 +42,7 @@ def _name(inequality: Inequality) -> str | None:
 
 
 def _candidates(scenario: Scenario) -> Iterator[tuple[str, Inequality]]:
-    count, sizes = len(scenario.measurements), set(scenario.layout.sizes)
+    count, sizes = len(scenario.measurements), set(scenario.cover.sizes)
     width = max(map(len, scenario.contexts))
     if sizes == {2} and width == 2:
         cycle = Scenario.cycle(count)

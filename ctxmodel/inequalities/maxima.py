@@ -154,11 +154,11 @@ class _Normalised(NamedTuple):
 
     @classmethod
     def of(cls, inequality: Inequality) -> "_Normalised":
-        layout, coefficients = inequality.scenario.layout, inequality.coefficients
+        cover, coefficients = inequality.scenario.cover, inequality.coefficients
         # In each context, the number nearest to 0 in the range of its coefficients.
-        lows = np.minimum.reduceat(coefficients, layout.starts)
-        shifts = np.clip(0, lows, np.maximum.reduceat(coefficients, layout.starts))
-        moved = coefficients - shifts[layout.context_of]
+        lows = np.minimum.reduceat(coefficients, cover.starts)
+        shifts = np.clip(0, lows, np.maximum.reduceat(coefficients, cover.starts))
+        moved = coefficients - shifts[cover.context_of]
         scale = float(abs(moved).max()) or 1.0
         return cls(moved / scale, scale, shifts.tolist())
 
@@ -177,7 +177,7 @@ def _widest(gap: float, form: _Normalised) -> float:
 
 
 def _algebraic_bound(inequality: Inequality) -> float:
-    largest = np.maximum.reduceat(inequality.coefficients, inequality.scenario.layout.starts)
+    largest = np.maximum.reduceat(inequality.coefficients, inequality.scenario.cover.starts)
     return sum_at_most(largest.tolist())
 
 
@@ -241,7 +241,7 @@ def noncontextual_bound(
     least, best, evidence = maximise(
         inequality.scenario, inequality.coefficients, backend.deadline, "the noncontextual maximum"
     )
-    value = inequality.scenario.layout.total(inequality.coefficients, best)
+    value = inequality.scenario.cover.total(inequality.coefficients, best)
     bounds = Bounds("the maximum", tol, rounding=_rounding(inequality))
     bounds.at_least(value, Evidence.WITNESS)
     bounds.at_most(-least, evidence)
@@ -296,25 +296,25 @@ def no_signalling_bound(
         prepare(solver, interface, tol, time_limit, options),
     )
     scenario, form = inequality.scenario, _Normalised.of(inequality)
-    layout = scenario.layout
-    gains, cone = form.gains, NoSignallingCone(layout)
+    cover = scenario.cover
+    gains, cone = form.gains, NoSignallingCone(cover)
     program = replace(
-        embedding.behaviour_program(layout, True), objective={"p": gains}, maximise=True
+        embedding.behaviour_program(cover, True), objective={"p": gains}, maximise=True
     )
     bounds = Bounds("the maximum", _widest(tol * form.scale, form), rounding=_rounding(inequality))
     bounds.at_most(_algebraic_bound(inequality), Evidence.WITNESS)
-    uniform = normalised(scenario, layout.uniform)
+    uniform = normalised(scenario, cover.uniform)
     bounds.at_least(form.value(gains @ uniform.vector), Evidence.WITNESS, uniform)
 
     def judge(solution: Solution) -> Callable[[], None] | None:
         if solution.has_duals:
             least = cone.least(-gains, solution.duals["no_signalling"])
             bounds.at_most(form.at_most(-least), Evidence.WITNESS)
-        if not solution.has_values or not layout.sums(np.maximum(solution.values["p"], 0)).all():
+        if not solution.has_values or not cover.sums(np.maximum(solution.values["p"], 0)).all():
             return None
         rough = normalised(scenario, solution.values["p"])
         p = cone.repaired(rough.vector, backend.deadline)
-        if p is not None and layout.sums(p).min() > 0.5:
+        if p is not None and cover.sums(p).min() > 0.5:
             behaviour = normalised(scenario, p)
             bounds.at_least(form.value(gains @ behaviour.vector), Evidence.WITNESS, behaviour)
         miss = abs(cone.consistency @ rough.vector).max(initial=0)
@@ -389,9 +389,9 @@ def quantum_bound(
         raise InvalidInputError(
             "the quantum bound is a semidefinite program: use scs or clarabel, through cvxpy"
         )
-    layout, form = inequality.scenario.layout, _Normalised.of(inequality)
+    cover, form = inequality.scenario.cover, _Normalised.of(inequality)
     deadline = deadline_after(time_limit)
-    relaxation, gains = Relaxation(layout, level, deadline), form.gains
+    relaxation, gains = Relaxation(cover, level, deadline), form.gains
     names = semidefinite_solvers(relaxation.size) if solver == "auto" else [solver]
     backends = [
         prepare(name, "cvxpy", tol, time_left(deadline), options)
@@ -400,7 +400,7 @@ def quantum_bound(
     backend = backends[0]
     moments, rules = relaxation.constraints()
     problem = cp.Problem(cp.Maximize((gains @ relaxation.events) @ moments), rules)
-    spread = sum(np.ptp(row) for row in layout.rows(inequality.coefficients)) or form.scale
+    spread = sum(np.ptp(row) for row in cover.rows(inequality.coefficients)) or form.scale
     bounds = Bounds(
         "the relaxation's optimum", _widest(tol * spread, form), rounding=_rounding(inequality)
     )

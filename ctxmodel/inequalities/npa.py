@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ctxmodel.core.cover import Cover
 from ctxmodel.core.errors import InvalidInputError, TooLargeError, limits, require_time
-from ctxmodel.core.layout import Layout
 from ctxmodel.core.moments import Moment, moment_basis
 from ctxmodel.core.rounding import eigenvalue_error, relative_error
 from ctxsolvers.program import Array
@@ -42,9 +42,9 @@ class Relaxation:
     nonnegative, the first as a matrix of side ``size``.
     """
 
-    def __init__(self, layout: Layout, level: Any, deadline: float = math.inf) -> None:
-        self._layout = layout
-        moments, basis = moment_basis(layout, deadline)
+    def __init__(self, cover: Cover, level: Any, deadline: float = math.inf) -> None:
+        self._cover = cover
+        moments, basis = moment_basis(cover, deadline)
         words = self._words(level, moments)
         self.size = len(words)
         place = {moment: i for i, moment in enumerate(moments)}
@@ -61,7 +61,7 @@ class Relaxation:
             (np.ones(len(cells)), (cells, columns)), (self.size**2, len(place))
         )
         self.events = sparse.hstack(
-            [basis, sparse.csr_array((layout.n_events, len(place) - len(moments)))], "csr"
+            [basis, sparse.csr_array((cover.n_events, len(place) - len(moments)))], "csr"
         )
 
     def constraints(self) -> tuple[Any, list[Any]]:
@@ -125,7 +125,7 @@ class Relaxation:
         for x, outcome in right:
             # The last projector that this one cannot be moved past.
             blocking = next(
-                (p for p in reversed(word) if p[0] not in self._layout.neighbours[x]), None
+                (p for p in reversed(word) if p[0] not in self._cover.neighbours[x]), None
             )
             if blocking is None or blocking[0] != x:
                 word.append((x, outcome))
@@ -135,7 +135,7 @@ class Relaxation:
 
     def _sorted(self, word: Word) -> Word:
         """The lexicographically least order that commutation allows."""
-        rest, result, neighbours = list(word), [], self._layout.neighbours
+        rest, result, neighbours = list(word), [], self._cover.neighbours
         while rest:
             free = [
                 i for i, (x, _) in enumerate(rest) if all(y in neighbours[x] for y, _ in rest[:i])

@@ -116,7 +116,7 @@ def facets(
         rows = _dual_description(vertices, deadline)
     make = partial(_facet, scenario, coordinates)
     labels = _orbits(scenario, rows, vertices.T, deadline)
-    if liftings and max(scenario.layout.sizes) > 2:
+    if liftings and max(scenario.cover.sizes) > 2:
         examples = [make(rows[i]) for i in np.unique(labels, return_index=True)[1]]
         firsts = [
             next(i for i, one in enumerate(examples) if are_equivalent(one, each, True, deadline))
@@ -154,8 +154,8 @@ def no_signalling_vertices(
     with progress("vertices"):
         rows = _dual_description(basis, deadline)
     # A vertex is known by the total probability that it gives each assignment's events.
-    layout, maximal = scenario.layout, maximal_contexts(scenario)
-    counted = np.isin(layout.context_of, [scenario.contexts.index(c) for c in maximal])
+    cover, maximal = scenario.cover, maximal_contexts(scenario)
+    counted = np.isin(cover.context_of, [scenario.contexts.index(c) for c in maximal])
     totals = (basis.T * counted) @ scenario.incidence_matrix().toarray().astype(np.int64)
     return Orbits(
         rows,
@@ -180,18 +180,18 @@ def support_hyperplanes(rows: list[list[int]]) -> Any:
 def _space(scenario: Scenario) -> tuple[list[dict[Any, Any]], Array, Array]:
     """The coordinates, the matrix from them to events, and each assignment's."""
     require_scenario(scenario)
-    layout = scenario.layout
-    count = layout.n_assignments
-    dimension = count_moments(layout, math.isqrt(int(limits.polytope)) + 1) - 1
+    cover = scenario.cover
+    count = cover.n_assignments
+    dimension = count_moments(cover, math.isqrt(int(limits.polytope)) + 1) - 1
     size = count * dimension**2
     what = f"a polytope of {count_text(count)} assignments in {dimension:,} dimensions or more"
     require_size(size, "polytope", what, f"a size of at least {count_text(size)}")
-    moments, basis = moment_basis(layout)
+    moments, basis = moment_basis(cover)
     coordinates = list(map(scenario.naming.asked, moments))
     return (
         coordinates,
         basis.toarray().astype(np.int64),
-        moments_of(moments, layout.all_assignments()),
+        moments_of(moments, cover.all_assignments()),
     )
 
 

@@ -75,11 +75,11 @@ class Strategy(Displayed):
 
 def parties_of(scenario: Scenario) -> list[Names] | None:
     """Each party's measurements, if every context has one of each."""
-    layout, names = scenario.layout, scenario.measurements
-    columns = [list(dict.fromkeys(own)) for own in zip(*layout.members, strict=False)]
-    for classes in (columns, colour_classes(layout)):
+    cover, names = scenario.cover, scenario.measurements
+    columns = [list(dict.fromkeys(own)) for own in zip(*cover.members, strict=False)]
+    for classes in (columns, colour_classes(cover)):
         is_partition = sorted(itertools.chain(*classes)) == list(range(len(names)))
-        if is_partition and set(map(len, layout.members)) == {len(classes)}:
+        if is_partition and set(map(len, cover.members)) == {len(classes)}:
             return [tuple(names[x] for x in own) for own in classes]
     return None
 
@@ -236,10 +236,10 @@ def most_contextual_measurements(
     0.414214
     """
     require_scenario(scenario)
-    layout, random, deadline = scenario.layout, generator(seed), deadline_after(time_limit)
+    cover, random, deadline = scenario.cover, generator(seed), deadline_after(time_limit)
     solver = replace(DEFAULT, deadline=max(deadline, time.monotonic() + _FIRST_STEP))
     starts = itertools.chain(
-        witnesses.random_ones(layout, random, solver), [witnesses.trivial(layout)]
+        witnesses.random_ones(cover, random, solver), [witnesses.trivial(cover)]
     )
     found: list[Strategy] = []
     try:
@@ -248,7 +248,7 @@ def most_contextual_measurements(
             while not found or time.monotonic() < deadline:
                 strategy = search.best(-dual, deadline, 300)
                 table = strategy.model.vector
-                dual = witnesses.best_for(layout, table, solver)
+                dual = witnesses.best_for(cover, table, solver)
                 found.append(replace(strategy, value=max(0.0, 1 - float(dual @ table))))
                 if found[-1].value < before + solver.tol:
                     break

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from ctxmodel.core.cover import Cover, grid
 from ctxmodel.core.errors import InvalidInputError, require_size, require_time, within
 from ctxmodel.core.functionals import from_moments
 from ctxmodel.core.inequality import Inequality
-from ctxmodel.core.layout import Layout, grid
 from ctxmodel.core.moments import moment_basis
 from ctxmodel.core.scenario import Scenario, maximal_contexts
 from ctxmodel.inequalities.maxima import noncontextual_bound
@@ -30,7 +30,7 @@ def assignment_symmetries(scenario: Scenario, deadline: float = math.inf) -> Ite
     """Generators of the symmetry group, each as a permutation of the global assignments."""
     import networkx as nx
 
-    sizes, graph = scenario.layout.sizes, nx.Graph()
+    sizes, graph = scenario.cover.sizes, nx.Graph()
     graph.add_nodes_from((x, {"size": size}) for x, size in enumerate(sizes))
     for c, names in enumerate(maximal_contexts(scenario)):
         graph.add_node(-1 - c, size=0)
@@ -60,29 +60,29 @@ def with_bound(inequality: Any, deadline: float = math.inf) -> Inequality:
     return Inequality(inequality.scenario, inequality.coefficients, float(bound))
 
 
-def _canonical(inequality: Inequality) -> tuple[Layout, Array]:
+def _canonical(inequality: Inequality) -> tuple[Cover, Array]:
     """Coefficients for the bound 0 that no no-signalling rewriting or change of scale alters."""
     scenario = Scenario(maximal_contexts(inequality.scenario), inequality.scenario.outcomes)
-    layout, given = scenario.layout, inequality.on(scenario).coefficients
+    cover, given = scenario.cover, inequality.on(scenario).coefficients
     # A constant goes into the bound first, or it would take digits from the other terms.
-    bound = (inequality.bound or 0) - layout.floor(given)
-    given = layout.excess(given)
-    least = Likelihood(layout, layout.uniform, math.inf).rewritten(given, np.ones(len(given)))
-    least -= bound / len(layout.members)
+    bound = (inequality.bound or 0) - cover.floor(given)
+    given = cover.excess(given)
+    least = Likelihood(cover, cover.uniform, math.inf).rewritten(given, np.ones(len(given)))
+    least -= bound / len(cover.members)
     largest = abs(least).max()
-    return layout, least / largest if largest > _CONSTANT * abs(given).max() else 0 * least
+    return cover, least / largest if largest > _CONSTANT * abs(given).max() else 0 * least
 
 
 def _with_outcomes_merged(inequality: Inequality) -> Inequality:
     """The inequality with one of each set of outcomes that it does not tell apart."""
-    contexts, (layout, coefficients) = maximal_contexts(inequality.scenario), _canonical(inequality)
+    contexts, (cover, coefficients) = maximal_contexts(inequality.scenario), _canonical(inequality)
     tables = [
         row.reshape(shape)
-        for row, shape in zip(layout.rows(coefficients), layout.shapes, strict=True)
+        for row, shape in zip(cover.rows(coefficients), cover.shapes, strict=True)
     ]
     kept = []
-    for x, holders in enumerate(layout.holders):
-        sides = (np.moveaxis(tables[c], layout.members[c].index(x), 0) for c in holders)
+    for x, holders in enumerate(cover.holders):
+        sides = (np.moveaxis(tables[c], cover.members[c].index(x), 0) for c in holders)
         rows = np.hstack([side.reshape(len(side), -1) for side in sides])
         kept.append(
             [a for a, row in enumerate(rows) if (abs(rows[:a] - row).max(axis=1) > TOLERANCE).all()]
@@ -91,7 +91,7 @@ def _with_outcomes_merged(inequality: Inequality) -> Inequality:
     small = Scenario(contexts, dict(zip(names, map(len, kept), strict=True)))
     parts = (
         table[np.ix_(*(kept[x] for x in row))].ravel()
-        for table, row in zip(tables, layout.members, strict=True)
+        for table, row in zip(tables, cover.members, strict=True)
     )
     return Inequality(small, np.concatenate(list(parts)), 0)
 
@@ -99,7 +99,7 @@ def _with_outcomes_merged(inequality: Inequality) -> Inequality:
 def unlifted(inequality: Inequality) -> Inequality | None:
     """The inequality on the least scenario that holds it, if it is not constant."""
     inequality = _with_outcomes_merged(inequality)
-    scenario, (moments, basis) = inequality.scenario, moment_basis(inequality.scenario.layout)
+    scenario, (moments, basis) = inequality.scenario, moment_basis(inequality.scenario.cover)
     constant, *sizes = inequality.coefficients @ basis
     least = TOLERANCE * abs(inequality.coefficients).max()
     terms = [
@@ -114,17 +114,17 @@ def unlifted(inequality: Inequality) -> Inequality | None:
     return Inequality(small, from_moments(small, terms), (inequality.bound or 0) - constant)
 
 
-def _graph(layout: Layout, colours: Array) -> Any:
+def _graph(cover: Cover, colours: Array) -> Any:
     """Events joined to their outcomes, and those to their measurements."""
     import networkx as nx
 
-    graph, firsts = nx.Graph(), list(itertools.accumulate(layout.sizes, initial=layout.n_events))
+    graph, firsts = nx.Graph(), list(itertools.accumulate(cover.sizes, initial=cover.n_events))
     graph.add_nodes_from((e, {"colour": str(colour)}) for e, colour in enumerate(colours))
     for x, (first, last) in enumerate(itertools.pairwise(firsts)):
         graph.add_node(-1 - x, colour="measurement")
         graph.add_nodes_from(range(first, last), colour="outcome")
         graph.add_edges_from((-1 - x, node) for node in range(first, last))
-    for start, members, shape in zip(layout.offsets, layout.members, layout.shapes, strict=False):
+    for start, members, shape in zip(cover.offsets, cover.members, cover.shapes, strict=False):
         outcomes = grid(shape).astype(int) + np.array(firsts)[list(members)]
         graph.add_edges_from(
             (start + i, node) for i, row in enumerate(outcomes.tolist()) for node in row
@@ -185,7 +185,7 @@ def are_equivalent(one: Inequality, other: Inequality, liftings: bool, deadline:
     require_size(1000 * pair[0][0].n_events, "nonzeros", "comparing these inequalities")
     values = np.sort(np.concatenate([own for _, own in pair]))
     starts = values[np.r_[True, np.diff(values) > TOLERANCE]]
-    graphs = [_graph(layout, starts.searchsorted(own, "right")) for layout, own in pair]
+    graphs = [_graph(cover, starts.searchsorted(own, "right")) for cover, own in pair]
     return _are_isomorphic(graphs[0], graphs[1], deadline)
 
 

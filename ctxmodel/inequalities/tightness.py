@@ -47,18 +47,18 @@ def is_facet(inequality: Inequality, *, time_limit: float | None = None) -> bool
     """
     deadline = deadline_after(time_limit)
     inequality = with_bound(inequality, deadline)
-    layout, bound = inequality.scenario.layout, inequality.bound or 0.0
-    count = count_moments(layout, math.isqrt(int(limits.nonzeros)))
+    cover, bound = inequality.scenario.cover, inequality.bound or 0.0
+    count = count_moments(cover, math.isqrt(int(limits.nonzeros)))
     require_size(4 * count**2, "nonzeros", "the rank of this inequality's face")
-    oracle, (moments, _) = Oracle(layout, deadline), moment_basis(layout, deadline)
-    losses = layout.excess(-inequality.coefficients)
+    oracle, (moments, _) = Oracle(cover, deadline), moment_basis(cover, deadline)
+    losses = cover.excess(-inequality.coefficients)
     slack, least = TOLERANCE * losses.max(), inequality.algebraic_bound - bound
     if not slack or abs(oracle.minimise(losses).value - least) > slack:
         return False
     if not (incidence := oracle.structure.incidence):
         return _equations(oracle, moments, losses / losses.max()) == 1
     tight = np.flatnonzero(incidence.totals(losses) <= least + slack)
-    if len(tight) == layout.n_assignments:
+    if len(tight) == cover.n_assignments:
         return False
     gram = np.zeros((len(moments), len(moments)))
     for start in range(0, len(tight), 4096):
@@ -85,21 +85,21 @@ def _equations(oracle: Oracle, moments: list[Moment], losses: Array) -> int:
     """
     import flint
 
-    layout = oracle.layout
+    cover = oracle.cover
     require_size(len(moments) ** 3 // 2, "nonzeros", "the search for this inequality's face")
     ratios = [Fraction(x).limit_denominator(round(TOLERANCE**-0.5)) for x in losses.tolist()]
     if abs(np.array(ratios, float) - losses).max() > _SIMPLE_RATIO:
         ratios = list(map(Fraction, losses.round(12).tolist()))
     scale = math.lcm(*(ratio.denominator for ratio in ratios))
     whole = np.array([int(ratio * scale) for ratio in ratios], object)
-    spread = [moment_events(layout, moment) for moment in moments]
+    spread = [moment_events(cover, moment) for moment in moments]
     known, equations = moments_of(moments, oracle.minimise_exactly(whole)[None]).tolist(), 0
     while len(known) < len(moments) and equations < 2:
         require_time(oracle.deadline)
         # An equation joins the known rows, so that the next one is independent of it.
         normal = [int(row[0]) for row in flint.fmpz_mat(known).nullspace()[0].tolist()]
         normal = [n // math.gcd(*normal) for n in normal]
-        tilt = np.zeros(layout.n_events, object)
+        tilt = np.zeros(cover.n_events, object)
         for events, size in zip(spread, normal, strict=True):
             tilt[events] += size
         heavy = whole * (1 + 2 * sum(map(abs, normal)))

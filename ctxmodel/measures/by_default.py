@@ -128,9 +128,7 @@ def contextuality_by_default(
 def _joint_chances(scenario: Scenario, is_kept: Array) -> Any:
     """From events to the chances that two or more of a changing context's measurements are +1."""
     blocks = []
-    for names, length, kept in zip(
-        scenario.contexts, scenario.layout.lengths, is_kept, strict=True
-    ):
+    for names, length, kept in zip(scenario.contexts, scenario.cover.lengths, is_kept, strict=True):
         if kept:
             blocks.append(sparse.csr_array((0, length)))
             continue
@@ -145,9 +143,9 @@ def _joint_chances(scenario: Scenario, is_kept: Array) -> Any:
 
 def _distance(model: EmpiricalModel, is_kept: Array, formulation: str, solver: Solver) -> Bounds:
     """The least change to some contexts' joint chances that lets the others be kept."""
-    layout, p = model.scenario.layout, model.vector
-    chances, kept = _joint_chances(model.scenario, is_kept), is_kept[layout.context_of]
-    oracle, height = Oracle(layout, solver.deadline), chances.shape[0]
+    cover, p = model.scenario.cover, model.vector
+    chances, kept = _joint_chances(model.scenario, is_kept), is_kept[cover.context_of]
+    oracle, height = Oracle(cover, solver.deadline), chances.shape[0]
     cone = choose(Problem(oracle), formulation, iterative=False).formulation.build()
     (z, consistency), each = cone_variables(cone), sparse.eye_array(height, format="csr")
     changes = {z.name: chances @ cone.marginals, "over": -each, "under": each}
@@ -168,7 +166,7 @@ def _distance(model: EmpiricalModel, is_kept: Array, formulation: str, solver: S
             least = oracle.minimise(dual)
             # Only the first part must be exactly of its form. It sums terms of size at most 1.
             terms = int(chances.sum(axis=0).max())
-            doubt = 2 * len(layout.members) * relative_error(terms) * terms
+            doubt = 2 * len(cover.members) * relative_error(terms) * terms
             bounds.at_least(least.value - dot_at_most(dual, p) - doubt, least.evidence)
         if solution.has_values:
             # What the mixture leaves of the kept contexts can be coupled in any way at all.

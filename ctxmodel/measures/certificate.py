@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from ctxmodel.core.cover import Cover
 from ctxmodel.core.display import Displayed, TextTable
 from ctxmodel.core.errors import InvalidInputError
-from ctxmodel.core.layout import Layout
 from ctxmodel.core.model import EmpiricalModel
 from ctxmodel.core.numbers import place
 from ctxmodel.oracle.choice import Oracle
@@ -18,10 +18,10 @@ from ctxmodel.support.solving import deadline_after
 from ctxsolvers.program import Array
 
 
-def loads(layout: Layout, assignments: Array, weights: Any) -> Array:
+def loads(cover: Cover, assignments: Array, weights: Any) -> Array:
     """The weight on each event, in the weights' own arithmetic."""
-    totals = np.zeros(layout.n_events, object)
-    for events, weight in zip(layout.hits(assignments), weights, strict=True):
+    totals = np.zeros(cover.n_events, object)
+    for events, weight in zip(cover.hits(assignments), weights, strict=True):
         totals[events] += weight
     return totals
 
@@ -32,20 +32,18 @@ def _whole(dual: Array) -> tuple[Array, int]:
     return np.array([int(y.numerator) * (scale // int(y.denominator)) for y in dual], object), scale
 
 
-def can_enumerate(layout: Layout) -> bool:
+def can_enumerate(cover: Cover) -> bool:
     """Whether a certificate is checked against every assignment in turn, with no oracle."""
-    return layout.n_nonzeros <= 2**25 and layout.n_assignments <= 2**20 and len(layout.sizes) <= 32
+    return cover.n_nonzeros <= 2**25 and cover.n_assignments <= 2**20 and len(cover.sizes) <= 32
 
 
-def _violating_by_enumeration(layout: Layout, dual: Array) -> Array | None:
+def _violating_by_enumeration(cover: Cover, dual: Array) -> Array | None:
     """As ``violating_assignment``, but sharing no code with the oracle that found the dual."""
     whole, scale = _whole(dual)
-    totals = np.zeros(layout.sizes, np.int64 if scale * len(layout.members) < 2**62 else object)
-    for members, row in zip(layout.members, layout.rows(whole.astype(totals.dtype)), strict=True):
-        table = row.reshape([layout.sizes[x] for x in members]).transpose(np.argsort(members))
-        totals += table.reshape(
-            [size if x in members else 1 for x, size in enumerate(layout.sizes)]
-        )
+    totals = np.zeros(cover.sizes, np.int64 if scale * len(cover.members) < 2**62 else object)
+    for members, row in zip(cover.members, cover.rows(whole.astype(totals.dtype)), strict=True):
+        table = row.reshape([cover.sizes[x] for x in members]).transpose(np.argsort(members))
+        totals += table.reshape([size if x in members else 1 for x, size in enumerate(cover.sizes)])
     return (
         np.array(np.unravel_index(totals.argmin(), totals.shape)) if totals.min() < scale else None
     )
@@ -53,11 +51,11 @@ def _violating_by_enumeration(layout: Layout, dual: Array) -> Array | None:
 
 def violating_assignment(oracle: Oracle, dual: Array) -> Array | None:
     """An assignment that costs less than 1 under a rational dual, if there is one."""
-    layout, (whole, scale) = oracle.layout, _whole(dual)
-    if np.minimum.reduceat(whole, layout.starts).sum() >= scale:
+    cover, (whole, scale) = oracle.cover, _whole(dual)
+    if np.minimum.reduceat(whole, cover.starts).sum() >= scale:
         return None
     best = oracle.minimise_exactly(whole)
-    return best if whole[layout.hits(best[None])].sum() < scale else None
+    return best if whole[cover.hits(best[None])].sum() < scale else None
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -106,7 +104,7 @@ class Certificate(Displayed):
         >>> print(proof.marginals[:4].sum())  # the events of the first context
         3/4
         """
-        return loads(self.model.scenario.layout, self.assignments, self.weights)
+        return loads(self.model.scenario.cover, self.assignments, self.weights)
 
     def verify(self, *, time_limit: float | None = None) -> Fraction:
         """Recheck the proof, in whole numbers and fractions alone.
@@ -161,22 +159,22 @@ class Certificate(Displayed):
             return f"the price at {place(scenario, int(outside.argmax()))} is not from 0 to 1"
         if 1 - self.prices @ table != self.value:
             return f"its prices would prove CF >= {1 - self.prices @ table}, not {self.value}"
-        if can_enumerate(scenario.layout):
-            cheap = _violating_by_enumeration(scenario.layout, self.prices)
+        if can_enumerate(scenario.cover):
+            cheap = _violating_by_enumeration(scenario.cover, self.prices)
         else:
-            cheap = violating_assignment(Oracle(scenario.layout, deadline), self.prices)
+            cheap = violating_assignment(Oracle(scenario.cover, deadline), self.prices)
         if cheap is not None:
             return f"the assignment {scenario.naming.named(cheap)} breaks its inequality"
         return None
 
     def _flaw_of_form(self) -> str | None:
         """What would let rounding, overflow or a stray index into the arithmetic."""
-        layout, rows = self.model.scenario.layout, self.assignments
-        if rows.shape != (len(self.weights), len(layout.sizes)) or rows.dtype.kind not in "iu":
+        cover, rows = self.model.scenario.cover, self.assignments
+        if rows.shape != (len(self.weights), len(cover.sizes)) or rows.dtype.kind not in "iu":
             return "it needs an assignment of whole numbers for each weight"
-        if ((rows < 0) | (rows >= np.array(layout.sizes))).any():
+        if ((rows < 0) | (rows >= np.array(cover.sizes))).any():
             return "an assignment gives a measurement an outcome that it lacks"
-        if self.prices.shape != (layout.n_events,):
+        if self.prices.shape != (cover.n_events,):
             return "it needs a price for each event"
         for number in [self.value, *self.weights, *self.prices]:
             if not isinstance(number, int | Fraction) or not isinstance(number.numerator, int):

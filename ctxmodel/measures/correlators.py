@@ -94,16 +94,16 @@ def fraction_from_correlators(
     0.26
     """
     require_scenario(scenario)
-    backend, layout = prepare(solver, interface, tol, time_limit, options), scenario.layout
-    behaviour = embedding.behaviour_program(layout, True)
+    backend, cover = prepare(solver, interface, tol, time_limit, options), scenario.cover
+    behaviour = embedding.behaviour_program(cover, True)
     known = [*behaviour.constraints, _equations(scenario, correlators)]
     if solve(replace(behaviour, constraints=known), backend).status == Status.INFEASIBLE:
         raise InvalidInputError(
             f"{backend.name} finds no no-signalling model with these correlators"
         )
-    oracle = Oracle(layout, backend.deadline)
+    oracle = Oracle(cover, backend.deadline)
     cone = choose(Problem(oracle), iterative=False).formulation.build()
-    program = embedding.fraction_program(layout, cone)
+    program = embedding.fraction_program(cover, cone)
     program = replace(program, constraints=[*program.constraints, *known])
     bounds = Bounds("the least contextual fraction", tol, 0.0, 1.0)
     tables = []
@@ -120,7 +120,7 @@ def fraction_from_correlators(
                 sizes = dual + sum(abs(rows.terms["p"]).T @ abs(own) for rows, own in shares)
                 terms = sum(abs(rows.terms["p"]).sum(axis=0).max(initial=0) for rows in known)
                 rest += relative_error(int(terms)) * sizes
-                most += np.maximum.reduceat(rest, layout.starts).sum()
+                most += np.maximum.reduceat(rest, cover.starts).sum()
                 bounds.at_least(1 - most / least.value, least.evidence)
         if solution.has_values:
             error = program.violations(solution.values).sum()
@@ -136,7 +136,7 @@ def fraction_from_correlators(
 def _equations(scenario: Scenario, correlators: Mapping[Any, float]) -> Constraints:
     if not isinstance(correlators, Mapping) or not correlators:
         raise InvalidInputError("correlators must be a dict such as {('a1', 'b1'): 0.7, 'a1': 0}")
-    matrix, means = sparse.lil_array((len(correlators), scenario.layout.n_events)), []
+    matrix, means = sparse.lil_array((len(correlators), scenario.cover.n_events)), []
     for row, (key, given) in enumerate(correlators.items()):
         names = key if isinstance(key, tuple) and key not in scenario.outcomes else (key,)
         events, signs = correlator(scenario, names)

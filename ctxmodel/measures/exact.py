@@ -34,7 +34,7 @@ def certify_if_quick(
     model: EmpiricalModel, check: FractionCheck, solver: Solver
 ) -> Certificate | None:
     """A certificate, unless the table is large or the pivots take over three seconds."""
-    if check.layout.n_events > 512 or check.oracle.method.is_slow:
+    if check.cover.n_events > 512 or check.oracle.method.is_slow:
         return None
     try:
         return certify(
@@ -48,7 +48,7 @@ def certify_if_quick(
 
 def certify(model: EmpiricalModel, check: FractionCheck, solver: Solver) -> Certificate:
     """Build and verify a certificate, starting from the basis of a floating-point optimum."""
-    oracle = Oracle(check.layout, solver.deadline)
+    oracle = Oracle(check.cover, solver.deadline)
     simplex = _Simplex(model, oracle, check.mixture.atoms()[0])
     simplex.start_from_vertex(model.vector, check.dual, solver)
     # Dual vertices do not depend on the data and tend to be simple, so rounding often finds one.
@@ -83,7 +83,7 @@ class _Simplex:
     def __init__(self, model: EmpiricalModel, oracle: Oracle, candidates: Array) -> None:
         import flint
 
-        self._flint, self._oracle, self._layout = flint, oracle, oracle.layout
+        self._flint, self._oracle, self._cover = flint, oracle, oracle.cover
         self._table = np.array(
             [self._flint.fmpq(p.numerator, p.denominator) for p in model.entries], object
         )
@@ -94,7 +94,7 @@ class _Simplex:
 
     def start_from_vertex(self, vector: Array, dual: Array, solver: Solver) -> None:
         """Take the basis of a floating-point vertex, if it proves exactly feasible."""
-        cone = ListedCone("exact", self._layout, self.candidates)
+        cone = ListedCone("exact", self._cover, self.candidates)
         found = solve(
             primal_program(cone, vector),
             replace(solver, method="simplex", accuracy=_VERTEX_ACCURACY),
@@ -115,7 +115,7 @@ class _Simplex:
         return self._solve(self._table[self.rows])
 
     def dual(self) -> Array:
-        dual = np.zeros(self._layout.n_events, object)
+        dual = np.zeros(self._cover.n_events, object)
         dual[self.rows] = self._solve(np.ones(len(self.rows), object), transposed=True)
         # Pricing impossible events at 1 costs nothing, and rules out the assignments that hit them.
         dual[self._table == 0] = 1
@@ -127,8 +127,8 @@ class _Simplex:
         if entering is None:
             return False
         kind, index = entering
-        hit = np.zeros(self._layout.n_events, object)
-        hit[self._layout.hits(self.candidates[[index]])[0] if kind == _COLUMN else index] = 1
+        hit = np.zeros(self._cover.n_events, object)
+        hit[self._cover.hits(self.candidates[[index]])[0] if kind == _COLUMN else index] = 1
         weights, falls = self.weights(), self._solve(hit[self.rows])
         slack = self._table - self._loads(weights)
         rises = hit - self._loads(falls) if kind == _COLUMN else -self._loads(falls)
@@ -149,7 +149,7 @@ class _Simplex:
         (Bland's rule), which prevents cycling.
         """
         dual = self.dual()
-        costs = dual[self._layout.hits(self.candidates)].sum(axis=1)
+        costs = dual[self._cover.hits(self.candidates)].sum(axis=1)
         gains = {(_SLACK, i): -dual[i] for i in self.rows if dual[i] < 0}
         gains |= {(_COLUMN, int(j)): 1 - costs[j] for j in np.flatnonzero(costs < 1)}
         if gains:
@@ -162,11 +162,11 @@ class _Simplex:
         return _COLUMN, len(self.candidates) - 1
 
     def _loads(self, weights: Array) -> Array:
-        return loads(self._layout, self.candidates[self.columns], weights)
+        return loads(self._cover, self.candidates[self.columns], weights)
 
     def _block(self, rows: list[int], columns: list[int]) -> Array:
         require_size(len(rows) * len(columns), "nonzeros", "the exact basis")
-        return np.asarray(self._layout.incidence(self.candidates[columns])[rows].toarray(), int)
+        return np.asarray(self._cover.incidence(self.candidates[columns])[rows].toarray(), int)
 
     def _solve(self, rhs: Array, transposed: bool = False) -> Array:
         if not len(rhs):

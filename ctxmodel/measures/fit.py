@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from ctxmodel.core.algebra import solve_symmetric
+from ctxmodel.core.cover import Cover
 from ctxmodel.core.errors import SolverError, require_time, within
-from ctxmodel.core.layout import Layout
 from ctxmodel.core.model import EmpiricalModel, normalised, require_model
 from ctxmodel.core.moments import moment_basis
 from ctxmodel.support.solving import deadline_after
@@ -60,19 +60,17 @@ def fit_no_signalling(model: EmpiricalModel, *, time_limit: float | None = None)
 def fitted(model: EmpiricalModel, deadline: float) -> EmpiricalModel:
     """``fit_no_signalling``, for a clock that is already running."""
     counts = 1e6 * model.vector if model.count_vector is None else model.count_vector.astype(float)
-    return normalised(
-        model.scenario, Likelihood(model.scenario.layout, counts, deadline).maximise()
-    )
+    return normalised(model.scenario, Likelihood(model.scenario.cover, counts, deadline).maximise())
 
 
 class Likelihood:
     """The likelihood of counts, as a function of a no-signalling behaviour."""
 
-    def __init__(self, layout: Layout, counts: Array, deadline: float) -> None:
-        self._layout, self._counts, self._deadline = layout, counts, deadline
-        self._totals = layout.sums(counts)[layout.context_of]
-        directions = moment_basis(layout, deadline)[1][:, 1:]
-        self._directions = directions.toarray() if layout.n_events <= 256 else directions
+    def __init__(self, cover: Cover, counts: Array, deadline: float) -> None:
+        self._cover, self._counts, self._deadline = cover, counts, deadline
+        self._totals = cover.sums(counts)[cover.context_of]
+        directions = moment_basis(cover, deadline)[1][:, 1:]
+        self._directions = directions.toarray() if cover.n_events <= 256 else directions
 
     def deficit(self, p: Array) -> float:
         """How far the log-likelihood of ``p`` falls short of that of the raw frequencies."""
@@ -86,7 +84,7 @@ class Likelihood:
         ``counts · log(s / totals) + sum(counts) - s · p``. At the optimum ``s · p`` is constant.
         """
         s, seen = self._newton(0.0)[1], self._counts > 0
-        most = s @ self._layout.uniform + abs(self._directions.T @ s).sum()
+        most = s @ self._cover.uniform + abs(self._directions.T @ s).sum()
         logarithms = np.log(s[seen] / self._totals[seen])
         return float(self._counts[seen] @ logarithms + self._counts.sum() - most)
 
@@ -96,7 +94,7 @@ class Likelihood:
 
     def rewritten(self, coefficients: Array, precisions: Array) -> Array:
         """Of the functions that equal this one if nothing signals, the least in weighted square."""
-        directions, uniform = self._directions, self._layout.uniform
+        directions, uniform = self._directions, self._cover.uniform
         least = precisions * (directions @ self._solve(precisions, directions.T @ coefficients))
         return np.asarray(least + (coefficients - least) @ uniform / uniform.sum())
 
@@ -109,7 +107,7 @@ class Likelihood:
         through a shrinking pseudocount.
         """
         counts, directions, scale = self._counts, self._directions, np.maximum(self._counts, 1)
-        p = self._layout.uniform
+        p = self._cover.uniform
         s = self._totals + np.max(tilt) - tilt
         for _ in range(300):
             error = (abs(p * s - counts) / scale).max()

@@ -220,7 +220,7 @@ def fraction_of(
             'exact=True needs counts or entries such as "3/8", and this table has floats'
         )
     scenario = model.scenario
-    problem = FractionProblem(scenario.layout, model.vector, formulation, solver)
+    problem = FractionProblem(scenario.cover, model.vector, formulation, solver)
     warn_if_signalling(model)
     with (
         progress("contextual fraction", status=problem.status),
@@ -256,5 +256,5 @@ def reached(scenario: Scenario, check: FractionCheck) -> PartialResult:
 
 def quiet_fraction(model: EmpiricalModel, formulation: str = "auto") -> float:
     """The checked value alone, by the default route and without a warning."""
-    problem = FractionProblem(model.scenario.layout, model.vector, formulation, DEFAULT)
+    problem = FractionProblem(model.scenario.cover, model.vector, formulation, DEFAULT)
     return problem.solve().bounds.value

@@ -184,11 +184,11 @@ def classification(
     contextual 0.25
     """
     require_model(model)
-    if not 0 <= finite(zero, "zero") < 1 / max(model.scenario.layout.lengths):
+    if not 0 <= finite(zero, "zero") < 1 / max(model.scenario.cover.lengths):
         raise InvalidInputError(f"zero must be a small probability, not {zero!r}")
     backend, scenario = prepare(solver, interface, tol, time_limit, options), model.scenario
     impossible = np.asarray(model.entries <= (0 if model.is_exact else zero), bool)
-    oracle = Oracle(scenario.layout, backend.deadline)
+    oracle = Oracle(scenario.cover, backend.deadline)
     found, stranded, evidence = _extend(oracle, impossible)
     assignment = None if found is None else scenario.naming.named(found)
     if stranded.any():
@@ -204,32 +204,30 @@ def classification(
 
 def _extend(oracle: Oracle, impossible: Array) -> tuple[Array | None, Array, Evidence]:
     """A consistent assignment if there is one, and the possible events that none extends."""
-    layout, stranded = oracle.layout, ~impossible
+    cover, stranded = oracle.cover, ~impossible
     if not impossible.any():
-        return np.zeros(len(layout.sizes), int), impossible, Evidence.WITNESS
+        return np.zeros(len(cover.sizes), int), impossible, Evidence.WITNESS
     if oracle.method.name == "products" and (incidence := oracle.structure.incidence):
         consistent = incidence.totals(impossible.astype(float)) == 0
         stranded &= incidence.marginals(consistent.astype(float)) == 0
         first = incidence.assignments(np.flatnonzero(consistent)[:1])
         return (first[0] if len(first) else None), stranded, Evidence.WITNESS
     listed = (
-        possible_assignments(layout, ~impossible, oracle.deadline)
-        if oracle.method.is_slow
-        else None
+        possible_assignments(cover, ~impossible, oracle.deadline) if oracle.method.is_slow else None
     )
     if listed is not None:
-        stranded[layout.hits(listed)] = False
+        stranded[cover.hits(listed)] = False
         return (listed[0] if len(listed) else None), stranded, Evidence.WITNESS
     _, witness, evidence = oracle.minimise(impossible.astype(float))
-    if layout.total(impossible, witness):
+    if cover.total(impossible, witness):
         return None, stranded, evidence
-    reached = layout.hits(witness[None])
+    reached = cover.hits(witness[None])
     while stranded[reached].any() and not impossible[reached].any():
         stranded[reached] = False
         if not stranded.any():
             break
         # One impossible event outweighs all the new events that an assignment can reach.
-        costs = (len(layout.members) + 1.0) * impossible - stranded
+        costs = (len(cover.members) + 1.0) * impossible - stranded
         _, best, evidence = oracle.minimise(costs)
-        reached = layout.hits(best[None])
+        reached = cover.hits(best[None])
     return witness, stranded, evidence

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from ctxmodel.core.bounds import Bounds, Evidence, weakest
+from ctxmodel.core.cover import Cover
 from ctxmodel.core.errors import InvalidInputError
-from ctxmodel.core.layout import Layout
 from ctxmodel.core.model import EmpiricalModel
 from ctxmodel.core.rounding import dot_at_most
 from ctxmodel.formulations.base import Problem, tuned
@@ -119,14 +119,14 @@ def negativity_of(model: EmpiricalModel, backend: Solver, formulation: str) -> N
     tol = backend.tol
     vector, given = no_signalling_table(model, "negativity", backend.deadline)
     require_formulation(formulation)
-    layout = model.scenario.layout
-    oracle = Oracle(layout, backend.deadline)
+    cover = model.scenario.cover
+    oracle = Oracle(cover, backend.deadline)
     # Zeros drop no columns here, since signed weights can cancel on them.
     problem = Problem(oracle, vector, fold_trees=True, solver=backend)
     chosen = choose(problem, formulation).formulation
     if chosen.is_iterative:
-        if is_full_correlation(layout, vector):
-            return _from_visibility(layout, vector, given, backend, formulation)
+        if is_full_correlation(cover, vector):
+            return _from_visibility(cover, vector, given, backend, formulation)
         if formulation != "auto":
             raise InvalidInputError(
                 f"negativity has no {formulation} formulation, unless the table has two outcomes "
@@ -138,7 +138,7 @@ def negativity_of(model: EmpiricalModel, backend: Solver, formulation: str) -> N
 
     def judge(solution: Solution) -> Callable[[], None] | None:
         if solution.has_duals:
-            dual = layout.excess(-cone.spread(solution.duals["events"]))  # shifts all alike
+            dual = cover.excess(-cone.spread(solution.duals["events"]))  # shifts all alike
             low, high = oracle.minimise(dual), oracle.minimise(-dual)
             least, most = low.value, -high.value
             if (
@@ -154,7 +154,7 @@ def negativity_of(model: EmpiricalModel, backend: Solver, formulation: str) -> N
         plus = cone.mixture(solution.values["plus"], vector + minus.marginals)
         # The rest of the table is a noncontextual model less some white noise.
         rest = 1 + minus.weight - plus.weight
-        bounds.at_most(minus.weight + noise_needed(layout, rest), given)
+        bounds.at_most(minus.weight + noise_needed(cover, rest), given)
         return (
             partial(bounds.at_most, minus.weight + rest, Evidence.ESTIMATE) if rest <= tol else None
         )
@@ -166,11 +166,11 @@ def negativity_of(model: EmpiricalModel, backend: Solver, formulation: str) -> N
 
 
 def _from_visibility(
-    layout: Layout, vector: Array, given: Evidence, solver: Solver, formulation: str
+    cover: Cover, vector: Array, given: Evidence, solver: Solver, formulation: str
 ) -> NegativityResult:
     """For full correlators, flipping a party negates a table, and the negativity is (1/t - 1)/2."""
     problem = VisibilityProblem(
-        layout, vector, layout.uniform, 1.0, formulation, solver, is_reciprocal=True
+        cover, vector, cover.uniform, 1.0, formulation, solver, is_reciprocal=True
     )
 
     def bounds() -> Bounds:

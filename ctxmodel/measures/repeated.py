@@ -39,7 +39,7 @@ class Repeated:
     """
 
     def __init__(self, scenario: Scenario, solver: Solver, formulation: str = "auto") -> None:
-        self._scenario, self._layout = scenario, scenario.layout
+        self._scenario, self._cover = scenario, scenario.cover
         self._solver, self._formulation = solver, formulation
         self.evidence = Evidence.WITNESS, Evidence.WITNESS
 
@@ -64,7 +64,7 @@ class Repeated:
     @cached_property
     def _session(self) -> Session:
         assert self._cone
-        return Session(primal_program(self._cone, self._layout.uniform), self._solver, "events")
+        return Session(primal_program(self._cone, self._cover.uniform), self._solver, "events")
 
     def _loaded(self, table: Array, solver: Solver) -> Session:
         self._session.solver = solver
@@ -75,18 +75,18 @@ class Repeated:
 class RepeatedSignalling(Repeated):
     @cached_property
     def _cone(self) -> NoSignallingCone:
-        return NoSignallingCone(self._layout)
+        return NoSignallingCone(self._cover)
 
     def _bounds(self, table: Array, solver: Solver) -> Bounds:
         if abs(self._cone.consistency @ table).max(initial=0) <= ROUNDED_MARGINAL:
             return Bounds("the signalling fraction", solver.tol, 0.0, 0.0)
-        return bound_signalling(self._layout, self._cone, table, self._loaded(table, solver))
+        return bound_signalling(self._cover, self._cone, table, self._loaded(table, solver))
 
 
 class RepeatedFraction(Repeated):
     @cached_property
     def _oracle(self) -> Oracle:
-        return Oracle(self._layout)
+        return Oracle(self._cover)
 
     @cached_property
     def _cone(self) -> Cone | None:
@@ -99,7 +99,7 @@ class RepeatedFraction(Repeated):
 
     def _bounds(self, table: Array, solver: Solver) -> Bounds:
         if self._cone is None:
-            problem = FractionProblem(self._layout, table, self._formulation, solver)
+            problem = FractionProblem(self._cover, table, self._formulation, solver)
             with reporting(lambda: reached(self._scenario, problem.check())):
                 return problem.solve().bounds
         self._oracle.deadline = solver.deadline
@@ -110,17 +110,17 @@ class RepeatedFraction(Repeated):
 
     def at_once(self, tables: Array) -> Array:
         """Pivot them together, if they are small and the caller has asked for no other way."""
-        layout, solver = self._layout, self._solver
+        cover, solver = self._cover, self._solver
         is_plain = (
             solver.interface == "direct" and not solver.options and self._formulation == "auto"
         )
-        is_small = layout.n_events * layout.n_assignments <= _MOST_DENSE
+        is_small = cover.n_events * cover.n_assignments <= _MOST_DENSE
         if not (is_plain and is_small and len(tables) > 8) or (solver.time_limit or 1) < 0.01:
             return super().at_once(tables)
-        assignments = layout.all_assignments()
-        matrix = layout.incidence(assignments).toarray()
-        tableaux = Tableaux(matrix, range(layout.lengths[0]), tables.mean(axis=0))
-        lower, upper = _checked(matrix, layout.hits(assignments), tables, *tableaux.solve(tables))
+        assignments = cover.all_assignments()
+        matrix = cover.incidence(assignments).toarray()
+        tableaux = Tableaux(matrix, range(cover.lengths[0]), tables.mean(axis=0))
+        lower, upper = _checked(matrix, cover.hits(assignments), tables, *tableaux.solve(tables))
         values = np.where(lower == 0, 0, np.where(upper == 1, 1, (lower + upper) / 2))
         is_closed = (upper - lower <= solver.tol) & (lower <= upper + _CROSSING)
         found = np.column_stack([values, np.minimum(lower, upper), upper])

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ctxmodel.core.bounds import Bounds, Evidence
-from ctxmodel.core.layout import Layout
+from ctxmodel.core.cover import Cover
 from ctxmodel.core.model import EmpiricalModel, require_model
 from ctxmodel.core.signalling import NEGLIGIBLE, ROUNDED_MARGINAL, Disagreement, disagreements
 from ctxmodel.formulations.base import tuned
@@ -98,18 +98,18 @@ def signalling_fraction(
 def signalling_of(model: EmpiricalModel, solver: Solver) -> SignallingResult:
     """``signalling_fraction``, for a solver whose clock is already running."""
     found = disagreements(model, ROUNDED_MARGINAL)
-    layout, vector = model.scenario.layout, model.vector
+    cover, vector = model.scenario.cover, model.vector
     bounds = Bounds("the signalling fraction", solver.tol, 0.0, 0.0)
     if found:
-        cone = NoSignallingCone(layout)
+        cone = NoSignallingCone(cover)
         session = Session(primal_program(cone, vector), tuned(solver, cone))
-        bounds = bound_signalling(layout, cone, vector, session)
+        bounds = bound_signalling(cover, cone, vector, session)
     notable = tuple(d for d in found if d.size > NEGLIGIBLE)
     return SignallingResult(**summary(bounds, solver), disagreements=notable)
 
 
 def bound_signalling(
-    layout: Layout, cone: NoSignallingCone, vector: Array, session: Session
+    cover: Cover, cone: NoSignallingCone, vector: Array, session: Session
 ) -> Bounds:
     """Close the bounds, given a session on the cone's primal program for this table."""
     solver = session.solver
@@ -125,8 +125,8 @@ def bound_signalling(
         rough = np.clip(solution.values["q"], 0, vector)
         if (q := cone.repaired(rough, solver.deadline)) is not None:
             fitting = (vector[q > 0] / q[q > 0]).min(initial=1)
-            bounds.at_most(1 - fitting * layout.sums(q).min(), Evidence.WITNESS)
-        estimate = 1 - layout.sums(rough).min() + (miss := abs(cone.consistency @ rough).max())
+            bounds.at_most(1 - fitting * cover.sums(q).min(), Evidence.WITNESS)
+        estimate = 1 - cover.sums(rough).min() + (miss := abs(cone.consistency @ rough).max())
         return partial(bounds.at_most, estimate, Evidence.ESTIMATE) if miss <= solver.tol else None
 
     tighten(bounds, session.attempts(), solver, judge)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from ctxmodel.core.bounds import weakest
+from ctxmodel.core.cover import Cover
 from ctxmodel.core.errors import InvalidInputError
 from ctxmodel.core.inequality import Inequality
-from ctxmodel.core.layout import Layout
 from ctxmodel.core.model import EmpiricalModel, require_model
 from ctxmodel.measures.fraction import witness
 from ctxmodel.measures.gauge.newton import finest_fraction, fraction_within
@@ -103,19 +103,19 @@ def critical_visibility(
     """
     backend = prepare(solver, interface, tol, time_limit, options)
     signal, given = no_signalling_table(model, "critical visibility", backend.deadline)
-    scenario, layout = model.scenario, model.scenario.layout
+    scenario, cover = model.scenario, model.scenario.cover
 
-    background, margin = layout.uniform, 1.0
+    background, margin = cover.uniform, 1.0
     if noise is not None:
         require_model(noise, scenario)
         background, exactness = no_signalling_table(noise, "the noise", backend.deadline)
-        fraction = fraction_within(layout, background, formulation, backend, tol / 2).solve()
+        fraction = fraction_within(cover, background, formulation, backend, tol / 2).solve()
         if (excess := fraction.bounds.lower.value) > tol:
             raise InvalidInputError(
                 f"the noise must be noncontextual, but its contextual fraction is {excess:.3g}"
             )
-        given, margin = weakest(given, exactness), _margin(layout, background, formulation, backend)
-    problem = VisibilityProblem(layout, signal, background, margin, formulation, backend)
+        given, margin = weakest(given, exactness), _margin(cover, background, formulation, backend)
+    problem = VisibilityProblem(cover, signal, background, margin, formulation, backend)
 
     def inequality() -> Inequality | None:
         dual = problem.bounds().upper.witness
@@ -131,13 +131,13 @@ def critical_visibility(
     return VisibilityResult(**fields, formulation=problem.formulation, inequality=inequality())
 
 
-def _margin(layout: Layout, noise: Array, formulation: str, solver: Solver) -> float:
+def _margin(cover: Cover, noise: Array, formulation: str, solver: Solver) -> float:
     """A weight of white noise that some noise holds, with the rest noncontextual. It may be 0."""
     for share in (1 / 2, 1 / 32, 1 / 1024):
-        if not (white := share * float((noise / layout.uniform).min())):
+        if not (white := share * float((noise / cover.uniform).min())):
             break
-        rest = (noise - white * layout.uniform) / (1 - white)
-        fraction = finest_fraction(layout, rest, formulation, solver).solve()
-        if (margin := white - noise_needed(layout, fraction.bounds.upper.value)) > 0:
+        rest = (noise - white * cover.uniform) / (1 - white)
+        fraction = finest_fraction(cover, rest, formulation, solver).solve()
+        if (margin := white - noise_needed(cover, fraction.bounds.upper.value)) > 0:
             return margin
     return 0.0

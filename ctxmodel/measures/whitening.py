@@ -10,8 +10,8 @@ This turns a solution that leaves a tiny weight unexplained into a proof, at ``n
 """
 
 from ctxmodel.core.bounds import Evidence
+from ctxmodel.core.cover import Cover
 from ctxmodel.core.errors import SignallingError
-from ctxmodel.core.layout import Layout
 from ctxmodel.core.model import EmpiricalModel, require_model
 from ctxmodel.core.signalling import NEGLIGIBLE, disagreements
 from ctxmodel.measures.fit import fitted
@@ -21,9 +21,9 @@ from ctxsolvers.program import Array
 _AGREEING = 1e-13
 
 
-def noise_needed(layout: Layout, unexplained: float) -> float:
+def noise_needed(cover: Cover, unexplained: float) -> float:
     """The weight of white noise that makes this weight of any behaviour noncontextual."""
-    return layout.n_events * max(unexplained, 0)
+    return cover.n_events * max(unexplained, 0)
 
 
 def no_signalling_table(

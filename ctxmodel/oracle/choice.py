@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ctxmodel.core.bounds import Evidence, weakest
+from ctxmodel.core.cover import Cover
 from ctxmodel.core.errors import TooLargeError
-from ctxmodel.core.layout import Layout
 from ctxmodel.core.rounding import UNIT, adds_exactly, sum_at_most
 from ctxmodel.oracle.methods import (
     avoiding,
@@ -43,15 +43,15 @@ METHODS: list[type[Method]] = [
 
 
 class Oracle:
-    """Minimises over one layout's global assignments, by whichever method costs least.
+    """Minimises over one cover's global assignments, by whichever method costs least.
 
     It refuses a mixed-integer program on more than ``most_events`` events.
     """
 
     def __init__(
-        self, layout: Layout, deadline: float = math.inf, most_events: float = math.inf
+        self, cover: Cover, deadline: float = math.inf, most_events: float = math.inf
     ) -> None:
-        self.layout, self.deadline, self.structure = layout, deadline, Structure(layout)
+        self.cover, self.deadline, self.structure = cover, deadline, Structure(cover)
         self._most_events = most_events
 
     @cached_property
@@ -71,14 +71,14 @@ class Oracle:
         The value is lowered by whatever rounding could have hidden.
         """
         costs = costs.astype(float, copy=False)
-        assignment, unproved, evidence = np.zeros(len(self.layout.sizes), int), 0.0, []
-        floors = np.minimum.reduceat(costs, self.layout.starts)[self.layout.context_of]
+        assignment, unproved, evidence = np.zeros(len(self.cover.sizes), int), 0.0, []
+        floors = np.minimum.reduceat(costs, self.cover.starts)[self.cover.context_of]
         excess = costs - floors
         for oracle, variables, own in self._parts(excess):
             least, assignment[variables], kind = oracle.search(own)
-            unproved += oracle.layout.total(own, assignment[variables]) - least
+            unproved += oracle.cover.total(own, assignment[variables]) - least
             evidence.append(kind)
-        events = self.layout.hits(assignment[None])[0]
+        events = self.cover.hits(assignment[None])[0]
         if (excess + floors != costs).any() or (costs - excess != floors).any():  # it was rounded
             unproved += 3 * UNIT * float(excess[events].sum())
         value = 0.0 - sum_at_most([*(-costs[events]).tolist(), unproved])
@@ -90,8 +90,8 @@ class Oracle:
         The costs of a large problem often leave most of it out, and the rest may be easy.
         """
         if self.method.is_slow:
-            parts = list(supports(self.layout, costs))
-            if len(parts) != 1 or parts[0][0].n_events < self.layout.n_events:
+            parts = list(supports(self.cover, costs))
+            if len(parts) != 1 or parts[0][0].n_events < self.cover.n_events:
                 return [
                     (Oracle(part, self.deadline, self._most_events), variables, own)
                     for part, variables, own in parts
@@ -99,13 +99,13 @@ class Oracle:
         return [(self, slice(None), costs)]
 
     def search(self, costs: Array) -> Minimum:
-        """``minimise`` on the layout as it is, for costs whose least in each context is 0."""
+        """``minimise`` on the cover as it is, for costs whose least in each context is 0."""
         if answer := self._by_shortcut(costs, self.method.evidence):
             method, found = answer
         else:
             method, found = self.method, self._by_general_method(costs)
         # No sum that a method forms is more than this many times the largest total.
-        largest = 64 * float(np.maximum.reduceat(costs, self.layout.starts).sum())
+        largest = 64 * float(np.maximum.reduceat(costs, self.cover.starts).sum())
         if adds_exactly(costs, largest):
             return found
         return found._replace(value=max(0.0, found.value - method.error(costs, found.value)))
@@ -122,7 +122,7 @@ class Oracle:
         return None
 
     def _by_general_method(self, costs: Array) -> Minimum:
-        if self.method.evidence != Evidence.WITNESS and self.layout.n_events > self._most_events:
+        if self.method.evidence != Evidence.WITNESS and self.cover.n_events > self._most_events:
             raise TooLargeError(
                 f"the proof needs a MILP on more than {self._most_events:,} events: give a "
                 "time_limit, or raise ctxmodel.limits.search"
@@ -136,8 +136,8 @@ class Oracle:
 
         Sums are in int64 where they cannot overflow, and otherwise in Python's integers.
         """
-        assignment = np.zeros(len(self.layout.sizes), int)
-        for oracle, variables, own in self._parts(self.layout.excess(costs)):
+        assignment = np.zeros(len(self.cover.sizes), int)
+        for oracle, variables, own in self._parts(self.cover.excess(costs)):
             found = oracle.search_exactly(own)
             if found is None:
                 return self._by_tree(costs)
@@ -146,14 +146,14 @@ class Oracle:
 
     def search_exactly(self, costs: Array) -> Array | None:
         """As ``search``, for Python integers. None if no exact method applies."""
-        if np.maximum.reduceat(costs, self.layout.starts).sum() <= LARGEST_WHOLE:
+        if np.maximum.reduceat(costs, self.cover.starts).sum() <= LARGEST_WHOLE:
             whole = costs.astype(np.int64)
             if answer := self._by_shortcut(whole, Evidence.WITNESS):
                 return answer[1].assignment
             if self.method.evidence == Evidence.WITNESS:
                 return self._by_general_method(whole).assignment
-        assignment = np.zeros(len(self.layout.sizes), int)
-        for part, variables, own in supports(self.layout, costs):
+        assignment = np.zeros(len(self.cover.sizes), int)
+        for part, variables, own in supports(self.cover, costs):
             if not (tree := Structure(part).tree):
                 return None
             assignment[variables] = tree.minimise(own, self.deadline)

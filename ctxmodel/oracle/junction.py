@@ -8,8 +8,8 @@ from itertools import count
 
 import numpy as np
 
+from ctxmodel.core.cover import Cover, Members
 from ctxmodel.core.errors import require_time
-from ctxmodel.core.layout import Layout, Members
 from ctxsolvers.program import Array
 
 Elimination = list[tuple[int, Members]]
@@ -22,8 +22,8 @@ class JunctionTree:
     ``homes[c]`` is the bag of context ``c``. Disconnected parts hang from the root by nothing.
     """
 
-    def __init__(self, layout: Layout, elimination: Elimination) -> None:
-        self.layout = layout
+    def __init__(self, cover: Cover, elimination: Elimination) -> None:
+        self.cover = cover
         self.parents: list[int] = []
         self.separators: list[Members] = []
         rank = {x: i for i, (x, _) in enumerate(elimination)}
@@ -39,13 +39,13 @@ class JunctionTree:
                 bags.append([*later, x])
                 self.parents.append(parent)
                 self.separators.append(later)
-        self.bags = Layout(layout.sizes, [tuple(bag) for bag in bags])
-        self.homes = [bag_of[min(row, key=rank.__getitem__)] for row in layout.members]
+        self.bags = Cover(cover.sizes, [tuple(bag) for bag in bags])
+        self.homes = [bag_of[min(row, key=rank.__getitem__)] for row in cover.members]
 
     @cached_property
     def heights(self) -> list[int]:
         """The number of joint outcomes of each separator."""
-        return [math.prod([self.layout.sizes[x] for x in own]) for own in self.separators]
+        return [math.prod([self.cover.sizes[x] for x in own]) for own in self.separators]
 
     @cached_property
     def nonzeros(self) -> int:
@@ -55,8 +55,8 @@ class JunctionTree:
 
     def events(self, context: int) -> Array:
         """The event that each cell of a context's home gives in it."""
-        inside = self.bags.restriction(self.homes[context], self.layout.members[context])
-        return inside + self.layout.offsets[context]
+        inside = self.bags.restriction(self.homes[context], self.cover.members[context])
+        return inside + self.cover.offsets[context]
 
     def link(self, bag: int) -> Array:
         """The separator's joint outcome in each cell of a bag's parent."""
@@ -71,7 +71,7 @@ class JunctionTree:
         for bag in range(len(tables) - 1, 0, -1):
             message = tables[bag].reshape(self.heights[bag], -1).min(axis=1)
             tables[self.parents[bag]] += message[self.link(bag)]
-        sizes, assignment = self.layout.sizes, [0] * len(self.layout.sizes)
+        sizes, assignment = self.cover.sizes, [0] * len(self.cover.sizes)
         for bag, separator in enumerate(self.separators):
             given = 0
             for x in separator:
@@ -82,42 +82,42 @@ class JunctionTree:
         return np.array(assignment)
 
 
-def junction_tree(layout: Layout, most_cells: int) -> JunctionTree | None:
+def junction_tree(cover: Cover, most_cells: int) -> JunctionTree | None:
     """A small tree decomposition, or None if none was found with at most ``most_cells`` cells."""
 
     def cells(x: int, graph: Sequence[set[int]]) -> float:
         # A hub is not next whatever its exact size, and sizing it each time would be quadratic.
-        return math.inf if len(graph[x]) > 200 else _cells(layout, x, graph[x])
+        return math.inf if len(graph[x]) > 200 else _cells(cover, x, graph[x])
 
     def fill(x: int, graph: Sequence[set[int]]) -> float:
         return sum(len(graph[x] - graph[y]) - 1 for y in graph[x])
 
     trees = []
     for score in (cells, fill):
-        if elimination := _eliminate(layout, score, most_cells):
-            trees.append(JunctionTree(layout, elimination))
-            if max(trees[0].bags.lengths) <= 4 * max(layout.lengths):
+        if elimination := _eliminate(cover, score, most_cells):
+            trees.append(JunctionTree(cover, elimination))
+            if max(trees[0].bags.lengths) <= 4 * max(cover.lengths):
                 break
-        if len(layout.sizes) > 300:  # too slow for the better heuristic
+        if len(cover.sizes) > 300:  # too slow for the better heuristic
             break
     return min(
         (t for t in trees if t.bags.n_events <= most_cells), key=lambda t: t.nonzeros, default=None
     )
 
 
-def _cells(layout: Layout, x: int, neighbours: set[int]) -> int:
-    return layout.sizes[x] * math.prod([layout.sizes[y] for y in neighbours])
+def _cells(cover: Cover, x: int, neighbours: set[int]) -> int:
+    return cover.sizes[x] * math.prod([cover.sizes[y] for y in neighbours])
 
 
 def _eliminate(
-    layout: Layout, score: Callable[[int, Sequence[set[int]]], float], most_cells: int
+    cover: Cover, score: Callable[[int, Sequence[set[int]]], float], most_cells: int
 ) -> Elimination | None:
     """Greedy elimination. networkx's ignores outcome counts and is quadratic on long cycles."""
-    graph = [set(own) for own in layout.neighbours]
+    graph = [set(own) for own in cover.neighbours]
     stamps = count(len(graph))
     # Ties go to whoever has waited longest, starting in walking order. That takes every other
     # measurement of a ring in turn, however they are named, and so keeps the tree shallow.
-    rank = _walking_order(layout)
+    rank = _walking_order(cover)
     latest = [rank[x] for x in range(len(graph))]
     heap = [(score(x, graph), stamp, x) for x, stamp in enumerate(latest)]
     heapq.heapify(heap)
@@ -127,7 +127,7 @@ def _eliminate(
         if stamp != latest[x]:
             continue
         later = graph[x]
-        if _cells(layout, x, later) > most_cells:
+        if _cells(cover, x, later) > most_cells:
             return None
         order.append((x, tuple(sorted(later))))
         for y in later:
@@ -139,12 +139,12 @@ def _eliminate(
     return order
 
 
-def _walking_order(layout: Layout) -> dict[int, int]:
+def _walking_order(cover: Cover) -> dict[int, int]:
     """Each measurement's position in a depth-first walk."""
     rank: dict[int, int] = {}
-    stack = list(reversed(range(len(layout.sizes))))
+    stack = list(reversed(range(len(cover.sizes))))
     while stack:
         if (x := stack.pop()) not in rank:
             rank[x] = len(rank)
-            stack += layout.neighbours[x]
+            stack += cover.neighbours[x]
     return rank

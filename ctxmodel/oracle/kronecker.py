@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ctxmodel.core.layout import Layout, grid
+from ctxmodel.core.cover import Cover, grid
 from ctxmodel.oracle.parties import parties
 from ctxsolvers.program import Array
 
@@ -42,16 +42,16 @@ class Kronecker:
     array that a product needs.
     """
 
-    def __init__(self, layout: Layout) -> None:
-        self._layout = layout
-        self.parties = parties(layout)
+    def __init__(self, cover: Cover) -> None:
+        self._cover = cover
+        self.parties = parties(cover)
         self.heights: list[int] = []
         widths = []
         for party in self.parties:
-            height = sum(layout.sizes[x] for x in party)
-            is_ever_absent = sum(len(layout.holders[x]) for x in party) < len(layout.members)
+            height = sum(cover.sizes[x] for x in party)
+            is_ever_absent = sum(len(cover.holders[x]) for x in party) < len(cover.members)
             self.heights.append(height + 1 if is_ever_absent else height)
-            widths.append(math.prod(layout.sizes[x] for x in party))
+            widths.append(math.prod(cover.sizes[x] for x in party))
         shapes = list(zip(self.heights, widths, strict=True))
         self.height, self.width = math.prod(self.heights), math.prod(widths)
         self.size = max(math.prod(map(max, shapes)), *map(math.prod, shapes))
@@ -61,7 +61,7 @@ class Kronecker:
     def factors(self) -> list[Array]:
         factors = []
         for party, height in zip(self.parties, self.heights, strict=True):
-            sizes = [self._layout.sizes[x] for x in party]
+            sizes = [self._cover.sizes[x] for x in party]
             answers = grid(sizes).T
             factor = np.ones((height, answers.shape[1]))
             factor[: sum(sizes)] = [
@@ -73,16 +73,16 @@ class Kronecker:
     @cached_property
     def rows(self) -> Array:
         """Each event's row in the Kronecker product."""
-        layout, steps = self._layout, {}
+        cover, steps = self._cover, {}
         stride = last = math.prod(self.heights)
         for party, height in zip(self.parties, self.heights, strict=True):
             stride //= height
             row = 1 - height  # counted from the party's last row, which stands for absence
             for x in party:
-                steps[x] = stride * (row + np.arange(layout.sizes[x]))
-                row += layout.sizes[x]
+                steps[x] = stride * (row + np.arange(cover.sizes[x]))
+                row += cover.sizes[x]
         rows = []
-        for members in layout.members:
+        for members in cover.members:
             index = np.array([last - 1])
             for x in reversed(members):
                 index = (steps[x][:, None] + index).ravel()
@@ -102,7 +102,7 @@ class Kronecker:
         done = 1
         for party, height in zip(self.parties, self.heights, strict=True):
             rows = values.reshape(done, height, -1)
-            ends = np.cumsum([0, *(self._layout.sizes[x] for x in party)])
+            ends = np.cumsum([0, *(self._cover.sizes[x] for x in party)])
             # What is left after the party's events is the row of ones, if there is one.
             least = rows[:, ends[-1] :] if ends[-1] < height else None
             for start, stop in itertools.pairwise(ends):
@@ -125,19 +125,19 @@ class Kronecker:
 
     def assignments(self, positions: Array) -> Array:
         """The assignments at these positions, one per row."""
-        sizes = [self._layout.sizes[x] for x in self._order]
+        sizes = [self._cover.sizes[x] for x in self._order]
         return grid(sizes, positions)[:, np.argsort(self._order)]
 
 
 class Listed:
     """The same products by the incidence matrix itself, which is smaller with very many parties."""
 
-    def __init__(self, layout: Layout) -> None:
-        self._layout, self.size = layout, layout.n_nonzeros
+    def __init__(self, cover: Cover) -> None:
+        self._cover, self.size = cover, cover.n_nonzeros
 
     @cached_property
     def _matrix(self) -> Any:
-        return self._layout.incidence(self._layout.all_assignments())
+        return self._cover.incidence(self._cover.all_assignments())
 
     def totals(self, costs: Array) -> Array:
         return np.asarray(self._matrix.T.astype(costs.dtype, copy=False) @ costs)
@@ -146,7 +146,7 @@ class Listed:
         return np.asarray(self._matrix @ weights)
 
     def assignments(self, positions: Array) -> Array:
-        return grid(self._layout.sizes, positions)
+        return grid(self._cover.sizes, positions)
 
 
 # The incidence matrix ``M`` as an operator, with assignments in an order of its own.

@@ -15,18 +15,18 @@ _LAST_SEARCH = 0.3
 
 def maximise(scenario: Scenario, gains: Array, deadline: float, what: str) -> Minimum:
     """The least of ``-gains``. A search that is cut short says what it reached of the maximum."""
-    layout, oracle = scenario.layout, Oracle(scenario.layout, deadline)
+    cover, oracle = scenario.cover, Oracle(scenario.cover, deadline)
 
     def reached() -> PartialResult:
         search = oracle.structure.search
-        starts = search.random(min(256, 1 + 10**6 // len(layout.members)))
+        starts = search.random(min(256, 1 + 10**6 // len(cover.members)))
         if oracle.method.incumbent is not None:
             starts[0] = oracle.method.incumbent
         found, totals = search.descend(
-            layout.excess(-gains), starts, deadline=time.monotonic() + _LAST_SEARCH
+            cover.excess(-gains), starts, deadline=time.monotonic() + _LAST_SEARCH
         )
         best = found[totals.argmin()]
-        lower, upper = layout.total(gains, best), -layout.floor(-gains)
+        lower, upper = cover.total(gains, best), -cover.floor(-gains)
         return PartialResult(what, lower, upper, assignment=scenario.naming.named(best))
 
     with progress(what), reporting(reached):

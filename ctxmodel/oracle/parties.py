@@ -5,36 +5,36 @@ from collections import deque
 from collections.abc import Iterable
 from itertools import count
 
-from ctxmodel.core.layout import Layout
+from ctxmodel.core.cover import Cover
 
 
-def parties(layout: Layout) -> list[list[int]]:
+def parties(cover: Cover) -> list[list[int]]:
     """A colouring of the compatibility graph, the best possible for Bell and bipartite ones."""
     colours: dict[int, int] = {}
-    for first in range(len(layout.sizes)):
+    for first in range(len(cover.sizes)):
         queue = deque([first])
         while queue:
             x = queue.popleft()
             if x not in colours:
-                taken = {colours.get(y) for y in layout.neighbours[x]}
+                taken = {colours.get(y) for y in cover.neighbours[x]}
                 colours[x] = next(colour for colour in count() if colour not in taken)
-                queue.extend(y for y in layout.neighbours[x] if y not in colours)
+                queue.extend(y for y in cover.neighbours[x] if y not in colours)
     classes: list[list[int]] = [[] for _ in range(max(colours.values()) + 1)]
     for x in sorted(colours):
         classes[colours[x]].append(x)
     return classes
 
 
-def independent_set(layout: Layout) -> list[int]:
+def independent_set(cover: Cover) -> list[int]:
     """Measurements, no two in one context, with as many joint outcomes as we can find."""
-    bits = [math.log2(size) for size in layout.sizes]
-    promising = sorted(range(len(bits)), key=lambda x: -bits[x] / (len(layout.neighbours[x]) + 1))
+    bits = [math.log2(size) for size in cover.sizes]
+    promising = sorted(range(len(bits)), key=lambda x: -bits[x] / (len(cover.neighbours[x]) + 1))
 
     def grown(start: Iterable[int]) -> list[int]:
         chosen: set[int] = set(start)
         for x in promising:
-            if chosen.isdisjoint(layout.neighbours[x]):
+            if chosen.isdisjoint(cover.neighbours[x]):
                 chosen.add(x)
         return sorted(chosen)
 
-    return max(map(grown, [[], *parties(layout)]), key=lambda own: sum(bits[x] for x in own))
+    return max(map(grown, [[], *parties(cover)]), key=lambda own: sum(bits[x] for x in own))

@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from ctxmodel.core.layout import Layout
+from ctxmodel.core.cover import Cover
 from ctxmodel.oracle import see_saw
 from ctxmodel.oracle.kronecker import Kronecker
 from ctxsolvers.program import Array
@@ -17,21 +17,21 @@ _TIE = 1e-12
 class LocalSearch:
     """Changes one measurement's outcome at a time, in a whole batch of assignments at once."""
 
-    def __init__(self, layout: Layout) -> None:
-        self._layout = layout
+    def __init__(self, cover: Cover) -> None:
+        self._cover = cover
         self._rng = np.random.default_rng(0)
-        kronecker = Kronecker(layout)
-        is_bell = see_saw.suits(layout, kronecker)
-        self._see_saw = see_saw.SeeSawSearch(layout, kronecker) if is_bell else None
-        members, strides = layout.strides
+        kronecker = Kronecker(cover)
+        is_bell = see_saw.suits(cover, kronecker)
+        self._see_saw = see_saw.SeeSawSearch(cover, kronecker) if is_bell else None
+        members, strides = cover.strides
         self._moves = []
-        for x, holders in enumerate(layout.holders):
+        for x, holders in enumerate(cover.holders):
             own = np.where(members[holders] == x, strides[holders], 0).sum(axis=1, dtype=np.int32)
             self._moves.append((np.array(holders), own[:, None]))
 
     def random(self, count: int) -> Array:
         """Uniformly random assignments."""
-        sizes = self._layout.sizes
+        sizes = self._cover.sizes
         return self._rng.integers(sizes, size=(count, len(sizes))).astype(
             np.min_scalar_type(max(sizes))
         )
@@ -45,7 +45,7 @@ class LocalSearch:
             return self._see_saw.descend(costs, starts, sweeps, deadline)
         margin = _TIE * abs(costs).max()
         values = starts.T.astype(np.int32, order="C")
-        events = np.ascontiguousarray(self._layout.hits(starts).T)
+        events = np.ascontiguousarray(self._cover.hits(starts).T)
         batch = np.arange(len(starts))
         for _ in range(sweeps):
             moved = 0
@@ -57,7 +57,7 @@ class LocalSearch:
                 scores = np.array(
                     [
                         costs.take(base + strides * o).sum(axis=0)
-                        for o in range(self._layout.sizes[x])
+                        for o in range(self._cover.sizes[x])
                     ]
                 )
                 scores[values[x], batch] -= margin  # a tie is no reason to move

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from ctxmodel.core.layout import Layout
+from ctxmodel.core.cover import Cover
 from ctxmodel.oracle.kronecker import Kronecker
 from ctxsolvers.program import Array
 
@@ -15,8 +15,8 @@ _SPARSEST = 8
 _AT_ONCE = 2**21
 
 
-def suits(layout: Layout, kronecker: Kronecker) -> bool:
-    is_dense = kronecker.height <= _SPARSEST * layout.n_events
+def suits(cover: Cover, kronecker: Kronecker) -> bool:
+    is_dense = kronecker.height <= _SPARSEST * cover.n_events
     return is_dense and 1 < len(kronecker.parties) <= _MOST_PARTIES
 
 
@@ -27,13 +27,13 @@ class SeeSawSearch:
     its axis, so contracting all the other axes gives the cost of each of its events.
     """
 
-    def __init__(self, layout: Layout, kronecker: Kronecker) -> None:
+    def __init__(self, cover: Cover, kronecker: Kronecker) -> None:
         self._kronecker, self._parties = kronecker, kronecker.parties
         # For each party, measurement and outcome, its place on the axis. A measurement with few
         # outcomes repeats its last one.
         self._places = []
         for party in self._parties:
-            sizes = np.array([layout.sizes[x] for x in party])[:, None]
+            sizes = np.array([cover.sizes[x] for x in party])[:, None]
             firsts = sizes.cumsum(axis=0) - sizes
             self._places.append(firsts + np.minimum(np.arange(sizes.max()), sizes - 1))
 

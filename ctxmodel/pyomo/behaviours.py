@@ -57,11 +57,11 @@ def _is_pyomo(entry: Any) -> bool:
 def _in_event_order(
     scenario: Scenario, entries: list[Any], shape: Sequence[int], order: str | None
 ) -> list[Any]:
-    layout = scenario.layout
-    if len(entries) != layout.n_events:
+    cover = scenario.cover
+    if len(entries) != cover.n_events:
         raise InvalidInputError(
             f"the behaviour has {len(entries)} entries, but needs one for each of the scenario's "
-            f"{layout.n_events} events"
+            f"{cover.n_events} events"
         )
     orders = event_orders(scenario, shape)
     if order is None and len(orders) > 1:
@@ -99,7 +99,7 @@ def _flatten(behaviour: Any, scenario: Scenario) -> tuple[list[Any], Any]:
 def _by_index(entries: Mapping[Any, Any], scenario: Scenario) -> tuple[list[Any], Any]:
     """The same for entries by event, by context, or by one or more indices."""
     by_key = {_flat(key): entry for key, entry in entries.items()}
-    if len(by_key) == scenario.layout.n_events:
+    if len(by_key) == scenario.cover.n_events:
         events = [_flat(event) for event in scenario.events]
         if set(events) == by_key.keys():
             return [by_key[event] for event in events], (len(events),)
@@ -114,7 +114,7 @@ def _by_index(entries: Mapping[Any, Any], scenario: Scenario) -> tuple[list[Any]
         flat, shape = _flatten([by_key[key] for key in itertools.product(*axes)], scenario)
         return flat, (*map(len, axes), *shape[1:]) if shape[0] == len(by_key) else shape
     lengths = [len(list(row)) for _, row in itertools.groupby(by_key, key=lambda key: key[0])]
-    if lengths != scenario.layout.lengths:
+    if lengths != scenario.cover.lengths:
         raise InvalidInputError(
             "the behaviour's indices are neither every event, nor every combination, nor a row per "
             "context: give its entries as a list, in the order of scenario.events"

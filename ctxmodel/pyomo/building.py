@@ -7,7 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr.visitor import identify_variables
 
-from ctxmodel.core.layout import Layout
+from ctxmodel.core.cover import Cover
 from ctxmodel.core.scenario import Scenario
 from ctxmodel.formulations import embedding
 from ctxmodel.formulations.builders import cone_for, cone_or_columns
@@ -33,7 +33,7 @@ class Request(NamedTuple):
 
 def build(block: Any, request: Request) -> None:
     """Whatever can be refused is worked out first, so that a refusal leaves the block empty."""
-    scenario, layout, entries, data = request.scenario, request.scenario.layout, None, None
+    scenario, cover, entries, data = request.scenario, request.scenario.cover, None, None
     if request.behaviour is not None:
         entries, data = read_behaviour(scenario, request.behaviour, request.order)
     measure: Program | None
@@ -41,11 +41,11 @@ def build(block: Any, request: Request) -> None:
         cone, measure = None, embedding.known_program(quiet_fraction(data, request.formulation))
     elif request.exact:
         cone = cone_for(scenario, request.formulation, data)
-        measure = embedding.exact_program(layout, cone)
+        measure = embedding.exact_program(cover, cone)
     else:
         cone = cone_or_columns(scenario, request.formulation, data)
-        measure = embedding.fraction_program(layout, cone) if cone else None
-    dormant = _add_behaviour(block, layout, entries, request.no_signalling)
+        measure = embedding.fraction_program(cover, cone) if cone else None
+    dormant = _add_behaviour(block, cover, entries, request.no_signalling)
     built = Embedded(block, scenario, list(block.p.values()), dormant)
     if measure is None:
         built.parts["fraction"] = _add_generated(block)
@@ -60,22 +60,22 @@ def has_variables(expression: Any, include_fixed: bool) -> bool:
 
 
 def _add_behaviour(
-    block: Any, layout: Layout, entries: Sequence[Any] | None, no_signalling: bool | None
+    block: Any, cover: Cover, entries: Sequence[Any] | None, no_signalling: bool | None
 ) -> list[Any]:
     """Add ``p`` and the rows that make it a table. Returns the rows that are dormant for now."""
     contexts, is_data = None, False
     if entries is not None:
         variable = np.array([has_variables(entry, include_fixed=True) for entry in entries], int)
-        contexts = np.flatnonzero(layout.sums(variable)).tolist()
+        contexts = np.flatnonzero(cover.sums(variable)).tolist()
         is_data = not any(has_variables(entry, include_fixed=False) for entry in entries)
     is_default = no_signalling is None
     if no_signalling is None:
         no_signalling = entries is None or all(map(is_variable, entries))
-    program = embedding.behaviour_program(layout, no_signalling, contexts)
+    program = embedding.behaviour_program(cover, no_signalling, contexts)
     if entries is None:
-        block.p = pyo.Var(range(layout.n_events), bounds=(0, 1))
+        block.p = pyo.Var(range(cover.n_events), bounds=(0, 1))
     else:
-        block.p = pyo.Expression(range(layout.n_events), initialize=dict(enumerate(entries)))
+        block.p = pyo.Expression(range(cover.n_events), initialize=dict(enumerate(entries)))
     render(program, block, {"p": list(block.p.values())})
     # Fixed variables are data, which may signal, and whose rounding some solvers call infeasible.
     dormant = [row for row in block.normalisation.values() if not has_variables(row.body, False)]

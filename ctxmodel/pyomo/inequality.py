@@ -80,9 +80,9 @@ class InequalityBlockData(BlockData):  # type: ignore[misc]
             self.deferred = pyo.BuildAction(rule=InequalityBlockData._fulfil)
 
     def _fulfil(self) -> None:
-        layout = self._scenario.layout
-        program = embedding.bound_program(layout, cone_for(self._scenario, self._formulation, None))
-        self.coefficients, self.bound = pyo.Var(range(layout.n_events)), pyo.Var()
+        cover = self._scenario.cover
+        program = embedding.bound_program(cover, cone_for(self._scenario, self._formulation, None))
+        self.coefficients, self.bound = pyo.Var(range(cover.n_events)), pyo.Var()
         render(program, self, {"a": list(self.coefficients.values()), "bound": [self.bound]})
 
     def _built_on(self) -> Scenario:
@@ -144,7 +144,7 @@ class InequalityBlockData(BlockData):  # type: ignore[misc]
         if any(x.value is None for x in [self.bound, *variables]):
             raise InvalidInputError(f"{self.name} has no values yet: solve the model first")
         values = np.array([round(x.value) if x.is_integer() else x.value for x in variables], float)
-        most = 0.0 - Oracle(scenario.layout).minimise(-values).value
+        most = 0.0 - Oracle(scenario.cover).minimise(-values).value
         is_slack = self.bound.value > most + SLACK * max(1, abs(values).max())
         return Inequality(scenario, values, self.bound.value if is_slack else most)
 

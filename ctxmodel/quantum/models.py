@@ -72,7 +72,7 @@ def born(scenario: Scenario, state: Any, measurements: Mapping[Any, Any]) -> Emp
         )
     effects = {x: _effects(scenario, x, measurements, len(rho)) for x in scenario.measurements}
     require_size(
-        max(scenario.layout.lengths) * rho.size, "nonzeros", "the largest context's operators"
+        max(scenario.cover.lengths) * rho.size, "nonzeros", "the largest context's operators"
     )
     pairs = {
         pair: c
@@ -126,8 +126,8 @@ def from_rays(state: Any, rays: Any, *, tol: float = 1e-8) -> EmpiricalModel:
         )
     rho = np.outer(rho, rho.conj()) if rho.ndim == 1 else rho
     scenario = Scenario(contexts)
-    probabilities = np.zeros(scenario.layout.n_events)
-    for row, names in zip(scenario.layout.rows(probabilities), contexts, strict=True):
+    probabilities = np.zeros(scenario.cover.n_events)
+    for row, names in zip(scenario.cover.rows(probabilities), contexts, strict=True):
         row[2 ** np.arange(len(names))[::-1]] = [
             np.vdot(vectors[x], rho @ vectors[x]).real for x in names
         ]

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
+from ctxmodel.core.cover import Cover
 from ctxmodel.core.fourier import Characters
-from ctxmodel.core.layout import Layout
 from ctxmodel.splitting.halpern import Halpern
 from ctxsolvers.program import Array
 
@@ -101,13 +101,13 @@ class PooledFraction(Pooled):
     """Maximises ``sum(x)`` subject to ``Q R x + s = v`` and ``x, s >= 0``, with ``QᵀQ = I``."""
 
     def __init__(
-        self, layout: Layout, characters: Characters, table: Array, columns: Array, deadline: float
+        self, cover: Cover, characters: Characters, table: Array, columns: Array, deadline: float
     ) -> None:
         self._characters, lengths = characters, np.sqrt(characters.weights)
-        self._divisor = math.sqrt(len(layout.members)) / _COLUMN_LENGTH
+        self._divisor = math.sqrt(len(cover.members)) / _COLUMN_LENGTH
         self._lengths, self._exact_target = lengths / self._divisor, table / self._divisor
         self._exact_basis = (
-            sparse.diags_array(layout.uniform) @ characters.values @ sparse.diags_array(1 / lengths)
+            sparse.diags_array(cover.uniform) @ characters.values @ sparse.diags_array(1 / lengths)
         )
         super().__init__(columns, len(characters), self._exact_target, deadline)
 

@@ -167,11 +167,11 @@ def bell_test(
     losses, evidence = losses_of(inequality, scenario, deadline_after(time_limit))
     score: Score
     if setting_probabilities is None:
-        score, source = IndependentTrials(scenario.layout, losses, vector), INDEPENDENT
+        score, source = IndependentTrials(scenario.cover, losses, vector), INDEPENDENT
     else:
         chances = setting_vector(scenario, setting_probabilities)
-        require_plausible(scenario, chances, scenario.layout.sums(vector))
-        score, source = RandomSettings(scenario.layout, losses, vector, chances), RANDOM_SETTINGS
+        require_plausible(scenario, chances, scenario.cover.sums(vector))
+        score, source = RandomSettings(scenario.cover, losses, vector, chances), RANDOM_SETTINGS
     bound = score.bound(1 - level)
     if bound and losses @ counts.vector >= 1:
         warn(
@@ -217,12 +217,12 @@ def losses_of(
             "Inequality.from_text or read_inequality"
         )
     inequality = inequality.on(scenario)
-    found = scaled_losses(Oracle(scenario.layout, deadline), inequality.coefficients)
+    found = scaled_losses(Oracle(scenario.cover, deadline), inequality.coefficients)
     most = inequality.algebraic_bound
     if found is None or (inequality.bound is not None and inequality.bound >= most):
         raise InvalidInputError("no table can violate this inequality, so it tests nothing")
     losses, evidence = found
-    room = scenario.layout.excess(-inequality.coefficients).max() / losses.max()
+    room = scenario.cover.excess(-inequality.coefficients).max() / losses.max()
     stated = room if inequality.bound is None else most - inequality.bound
     if stated > room * (1 + _TYPED_DIGITS):
         warn(

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ctxmodel.core.bounds import Evidence
+from ctxmodel.core.cover import Cover
 from ctxmodel.core.display import TextTable
 from ctxmodel.core.errors import SignallingError
-from ctxmodel.core.layout import Layout
 from ctxmodel.core.model import EmpiricalModel
 from ctxmodel.core.numbers import generator
 from ctxmodel.core.signalling import worst_disagreement
@@ -143,41 +143,41 @@ def bound_counts(
     model: EmpiricalModel, level: float, backend: Solver, seed: int = 0
 ) -> ConfidenceResult:
     """``confidence_bound``, for a solver whose clock is already running."""
-    counts, layout, risk = require_counts(model), model.scenario.layout, 1 - level
-    ball = LikelihoodBall(layout, counts, risk / 2, backend.deadline)
+    counts, cover, risk = require_counts(model), model.scenario.cover, 1 - level
+    ball = LikelihoodBall(cover, counts, risk / 2, backend.deadline)
     if ball.is_empty:
         raise SignallingError(
             f"no no-signalling model fits these counts at the {100 * level:.10g}% level: "
             f"{worst_disagreement(model)}"
         )
     found = [(0.0, Evidence.WITNESS)]
-    if layout.n_events <= _MOST_EVENTS:
+    if cover.n_events <= _MOST_EVENTS:
         # A region that holds the source bounds every inequality at once, so the data may choose.
-        risk, check = risk / 2, FractionProblem(layout, ball.centre, "auto", backend).solve()
+        risk, check = risk / 2, FractionProblem(cover, ball.centre, "auto", backend).solve()
         if check.bounds.lower.value > 0:
             found.append((1 - ball.most(check.dual), check.bounds.lower.evidence))
     learning = generator(seed).binomial(counts.astype(np.int64), _LEARNING)
     testing = counts - learning
-    if learnt := _learnt_losses(layout, learning, layout.sums(testing), risk, backend):
-        found.append((IndependentTrials(layout, learnt[0], testing).bound(risk), learnt[1]))
+    if learnt := _learnt_losses(cover, learning, cover.sums(testing), risk, backend):
+        found.append((IndependentTrials(cover, learnt[0], testing).bound(risk), learnt[1]))
     best = max(found, key=lambda each: each[0])
     return ConfidenceResult(**one_sided(*best, backend), level=float(level))
 
 
 def _learnt_losses(
-    layout: Layout, counts: Array, shots: Array, risk: float, solver: Solver
+    cover: Cover, counts: Array, shots: Array, risk: float, solver: Solver
 ) -> tuple[Array, Evidence] | None:
     """The losses that these counts predict will give the best bound from so many more shots."""
-    prediction = Prediction(layout, counts, solver)
+    prediction = Prediction(cover, counts, solver)
     check = prediction.fraction()
     if check.bounds.lower.value == 0:  # a larger sample may yet violate the nearest inequality
         check = prediction.fraction(sharpen=True)
     if check.bounds.lower.value == 0:
         return None
-    oracle, expected = Oracle(layout, solver.deadline), prediction.table * shots[layout.context_of]
+    oracle, expected = Oracle(cover, solver.deadline), prediction.table * shots[cover.context_of]
 
     def promise(found: tuple[Array, Evidence]) -> tuple[float, float]:
-        score = IndependentTrials(layout, found[0], expected)
+        score = IndependentTrials(cover, found[0], expected)
         return score.bound(risk), -score.log_p_value()
 
     # The evenest form comes first, since a tie means that none of them promises anything.

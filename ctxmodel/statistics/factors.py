@@ -28,9 +28,9 @@ class Factor(NamedTuple):
 
 def best_factor(oracle: Oracle, counts: Array, chances: Array, solver: Solver) -> Factor:
     """The factor that the counts so far predict will grow fastest."""
-    layout = oracle.layout
-    prediction, weights = Prediction(layout, counts, solver), chances[layout.context_of]
-    check, factors = prediction.fraction(), [Factor(np.ones(layout.n_events))]
+    cover = oracle.cover
+    prediction, weights = Prediction(cover, counts, solver), chances[cover.context_of]
+    check, factors = prediction.fraction(), [Factor(np.ones(cover.n_events))]
     if check.bounds.lower.value > 0:
         table = prediction.table
         # A bet on one inequality is accurate where rare events make the ratio slow to converge.
@@ -41,7 +41,7 @@ def best_factor(oracle: Oracle, counts: Array, chances: Array, solver: Solver) -
         for guess in guesses:
             most = oracle.minimise(-weights * guess)
             values = guess / -most.value
-            ceiling = float(chances @ np.maximum.reduceat(values, layout.starts))
+            ceiling = float(chances @ np.maximum.reduceat(values, cover.starts))
             factors.append(Factor(values, ceiling, most.evidence))
     return max(factors, key=lambda factor: (weights * prediction.table) @ np.log(factor.values))
 
@@ -51,17 +51,17 @@ def _ratio(oracle: Oracle, table: Array, weights: Array, check: FractionCheck) -
 
     Expectation maximisation weighs some assignments and white noise, and the oracle adds more.
     """
-    layout, target = oracle.layout, weights * table
+    cover, target = oracle.cover, weights * table
     assignments, shares = check.mixture.atoms()
     noise = 1 - shares.sum()
     for _ in range(30):
-        columns = layout.incidence(assignments)
+        columns = cover.incidence(assignments)
         rows = columns.T
         for _ in range(15):
-            pull = target / (columns @ shares + noise * layout.uniform)
+            pull = target / (columns @ shares + noise * cover.uniform)
             shares, noise = (
                 shares * (rows @ pull),
-                max(noise * (layout.uniform @ pull), _LEAST_WEIGHT),
+                max(noise * (cover.uniform @ pull), _LEAST_WEIGHT),
             )
         ratio = pull / weights
         most = oracle.minimise(-pull)
@@ -76,7 +76,7 @@ def _bet(oracle: Oracle, coefficients: Array, table: Array, weights: Array) -> A
     """The factor ``1 + stake * (violation)`` of one inequality, with the best stake."""
     from scipy.optimize import minimize_scalar
 
-    losses = oracle.layout.excess(-coefficients)
+    losses = oracle.cover.excess(-coefficients)
     gains = oracle.minimise(losses).value - losses / weights
     gains /= max(-gains.min(), 1e-300)
     found = minimize_scalar(

@@ -25,7 +25,7 @@ def _by_default(model: EmpiricalModel, solver: Solver) -> Result:
     """CNTF, if it is quick. Copying the measurements can make a far larger problem."""
     if sum(map(len, model.scenario.contexts)) <= 5000:
         whole = coupled(model)
-        if small_cone(Oracle(whole.scenario.layout), 100_000):
+        if small_cone(Oracle(whole.scenario.cover), 100_000):
             return fraction_of(whole, solver)
     raise TooLargeError("it could be slow, so it is left to contextuality_by_default")
 
@@ -55,7 +55,7 @@ class Findings:
             describe(self.fraction.inequality) if self.fraction.value else (None, None)
         )
         self._measure("signalling_fraction", lambda: signalling_of(model, solver))
-        if self.worst and max(model.scenario.layout.sizes) == 2:
+        if self.worst and max(model.scenario.cover.sizes) == 2:
             self._measure("cntf", lambda: _by_default(model, solver))
         if model.counts:
             self._measure(

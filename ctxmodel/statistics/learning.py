@@ -5,7 +5,7 @@ Nothing here need be right for a test to be valid. A poor guess only weakens it.
 
 import numpy as np
 
-from ctxmodel.core.layout import Layout
+from ctxmodel.core.cover import Cover
 from ctxmodel.formulations.check import FractionCheck
 from ctxmodel.formulations.components import FractionProblem
 from ctxmodel.measures.fit import Likelihood
@@ -17,18 +17,18 @@ from ctxsolvers.program import Array
 class Prediction:
     """A no-signalling ``table`` that predicts further trials, and never rules an event out."""
 
-    def __init__(self, layout: Layout, counts: Array, solver: Solver) -> None:
-        self._layout, self._solver = layout, solver
-        self._likelihood = Likelihood(layout, counts + 2 * layout.uniform, solver.deadline)
+    def __init__(self, cover: Cover, counts: Array, solver: Solver) -> None:
+        self._cover, self._solver = cover, solver
+        self._likelihood = Likelihood(cover, counts + 2 * cover.uniform, solver.deadline)
         self.table = self._likelihood.maximise()
 
     def fraction(self, sharpen: bool = False) -> FractionCheck:
         """The table's witnesses. ``sharpen`` first takes out all the white noise that it holds."""
-        table = sharpened(self._layout, self.table)[1] if sharpen else self.table
-        return FractionProblem(self._layout, table, "auto", self._solver).solve()
+        table = sharpened(self._cover, self.table)[1] if sharpen else self.table
+        return FractionProblem(self._cover, table, "auto", self._solver).solve()
 
     def forms(self, dual: Array, shots: Array) -> list[Array]:
         """Coefficients that agree with a witness on no-signalling tables, but vary less."""
-        shots = shots[self._layout.context_of]
+        shots = shots[self._cover.context_of]
         evenest = self._likelihood.rewritten(-dual, np.ones(len(dual)))
         return [evenest, self._likelihood.rewritten(-dual, shots / self.table), -dual]

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ctxmodel.core.cover import Cover
 from ctxmodel.core.display import Displayed, TextTable
 from ctxmodel.core.errors import InvalidInputError, SignallingError, require_time
 from ctxmodel.core.inequality import Inequality
-from ctxmodel.core.layout import Layout
 from ctxmodel.core.model import EmpiricalModel, require_model
 from ctxmodel.core.numbers import generator
 from ctxmodel.core.signalling import worst_disagreement
@@ -119,7 +119,7 @@ def trials_needed(
     losses, _ = losses_of(inequality, predicted.scenario, deadline)
     if losses @ predicted.vector > 1 - _ROUNDING:
         raise InvalidInputError("the predicted model does not violate this inequality")
-    layout, losses, rows = _by_loss(predicted, losses)
+    cover, losses, rows = _by_loss(predicted, losses)
 
     def passing(shots: int) -> float:
         random, log_risk = generator(seed), math.log1p(-level)
@@ -127,7 +127,7 @@ def trials_needed(
         passed = 0
         for counts in runs.astype(float):
             require_time(deadline)
-            passed += IndependentTrials(layout, losses, counts).rejects(0, log_risk)
+            passed += IndependentTrials(cover, losses, counts).rejects(0, log_risk)
         return passed / _RUNS
 
     too_few, enough = 0, 1
@@ -144,12 +144,12 @@ def trials_needed(
     return TrialsNeeded(enough, inequality, float(level), reached)
 
 
-def _by_loss(model: EmpiricalModel, losses: Array) -> tuple[Layout, Array, list[Array]]:
+def _by_loss(model: EmpiricalModel, losses: Array) -> tuple[Cover, Array, list[Array]]:
     """A smaller table, in which a context's events of equal loss are one."""
-    levels, rows, layout = [], [], model.scenario.layout
-    for own, p in zip(layout.rows(losses), layout.rows(model.vector), strict=True):
+    levels, rows, cover = [], [], model.scenario.cover
+    for own, p in zip(cover.rows(losses), cover.rows(model.vector), strict=True):
         distinct, which = np.unique(own.round(12), return_inverse=True)
         levels.append(distinct)
         rows.append(np.bincount(which, p))
-    merged = Layout(list(map(len, rows)), [(c,) for c in range(len(rows))])
+    merged = Cover(list(map(len, rows)), [(c,) for c in range(len(rows))])
     return merged, np.concatenate(levels), rows

@@ -2,7 +2,7 @@
 
 import math
 
-from ctxmodel.core.layout import Layout
+from ctxmodel.core.cover import Cover
 from ctxmodel.measures.fit import Likelihood
 from ctxsolvers.program import Array
 
@@ -15,12 +15,12 @@ class LikelihoodBall:
     So it exceeds ``t`` with probability at most ``exp(d - t) (t/d)^d``.
     """
 
-    def __init__(self, layout: Layout, counts: Array, risk: float, deadline: float) -> None:
+    def __init__(self, cover: Cover, counts: Array, risk: float, deadline: float) -> None:
         from scipy.special import lambertw
 
-        d = max(1, layout.n_events - len(layout.members))
+        d = max(1, cover.n_events - len(cover.members))
         self._radius = -d * lambertw(-(risk ** (1 / d)) / math.e, -1).real
-        self._likelihood, self._trials = Likelihood(layout, counts, deadline), counts.sum()
+        self._likelihood, self._trials = Likelihood(cover, counts, deadline), counts.sum()
         self.centre = self._likelihood.maximise()
 
     @property

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ctxmodel.core.bounds import Evidence
-from ctxmodel.core.layout import Layout
+from ctxmodel.core.cover import Cover
 from ctxmodel.core.rounding import UNIT
 from ctxmodel.oracle.choice import Oracle
 from ctxmodel.statistics import tails
@@ -28,10 +28,10 @@ _NO_FREEDOM = 1e-9
 
 def scaled_losses(oracle: Oracle, coefficients: Array) -> tuple[Array, Evidence] | None:
     """An inequality's losses, or None if no table can violate it."""
-    losses = oracle.layout.excess(-coefficients)
+    losses = oracle.cover.excess(-coefficients)
     least = oracle.minimise(losses)
     # The coefficients themselves may have been rounded, by a share of any constant in them.
-    rounding = UNIT * np.maximum.reduceat(abs(coefficients), oracle.layout.starts).sum()
+    rounding = UNIT * np.maximum.reduceat(abs(coefficients), oracle.cover.starts).sum()
     if least.value <= _NO_ROOM * losses.max() + rounding:
         return None
     return losses / least.value, least.evidence
@@ -76,8 +76,8 @@ class Score:
 class RandomSettings(Score):
     """Each trial's context is drawn with known chances. The source may remember the past."""
 
-    def __init__(self, layout: Layout, losses: Array, counts: Array, chances: Array) -> None:
-        weighted = losses / chances[layout.context_of]
+    def __init__(self, cover: Cover, losses: Array, counts: Array, chances: Array) -> None:
+        weighted = losses / chances[cover.context_of]
         self._largest, self._trials = weighted.max(), int(counts.sum())
         shares = weighted / self._largest
         self._is_binomial = _is_win_or_lose(shares, self._trials)
@@ -102,18 +102,18 @@ class IndependentTrials(Score):
 
     method = "the least of the binomial, Hoeffding and Bennett bounds"
 
-    def __init__(self, layout: Layout, losses: Array, counts: Array) -> None:
-        shots, ranges = layout.sums(counts), np.maximum.reduceat(losses, layout.starts)
+    def __init__(self, cover: Cover, losses: Array, counts: Array) -> None:
+        shots, ranges = cover.sums(counts), np.maximum.reduceat(losses, cover.starts)
         used, divisor = (ranges > 0) & (shots > 0), np.maximum(shots, 1)
-        means = layout.sums(counts * losses) / divisor
-        squares = layout.sums(counts * (losses - means[layout.context_of]) ** 2)
+        means = cover.sums(counts * losses) / divisor
+        squares = cover.sums(counts * (losses - means[cover.context_of]) ** 2)
         self._unseen = float(ranges[shots == 0].sum())  # a context without trials may always lose
         self._observed = float(means.sum())
         self._shots, self._ranges = shots[used], ranges[used]
         self._freedom = np.maximum(self._shots - 1, _NO_FREEDOM)
         self._deviations = np.sqrt(squares[used] / self._freedom)
         self._step = float((self._ranges / self._shots).max(initial=1e-300))
-        shares = losses / divisor[layout.context_of] / self._step
+        shares = losses / divisor[cover.context_of] / self._step
         self._is_binomial = _is_win_or_lose(shares, shots.sum())
 
     def rejects(self, fraction: float, log_risk: float) -> bool:

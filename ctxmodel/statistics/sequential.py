@@ -131,17 +131,17 @@ def sequential_test(
 
 def _events(scenario: Scenario, trials: Iterable[tuple[Any, Any]]) -> Iterator[int]:
     """Each trial's position in the table."""
-    layout, homes = scenario.layout, dict[frozenset[Hashable], list[int]]()
+    cover, homes = scenario.cover, dict[frozenset[Hashable], list[int]]()
     for c, names in enumerate(scenario.contexts):
         homes.setdefault(frozenset(names), []).append(c)
 
     @lru_cache(2**16)
     def position(context: Any, outcome: tuple[Hashable, ...]) -> int:
         is_named = isinstance(context, tuple)
-        [c] = homes[frozenset(context)] if is_named else [range(len(layout.members)).index(context)]
+        [c] = homes[frozenset(context)] if is_named else [range(len(cover.members)).index(context)]
         given = dict(zip(context if is_named else scenario.contexts[c], outcome, strict=True))
         values = [scenario.outcomes[x].index(given[x]) for x in scenario.contexts[c]]
-        return layout.offsets[c] + int(np.ravel_multi_index(values, layout.shapes[c]))
+        return cover.offsets[c] + int(np.ravel_multi_index(values, cover.shapes[c]))
 
     for number, trial in enumerate(trials, 1):
         try:
@@ -160,8 +160,8 @@ def run_sequence(
     """``sequential_test``, for trials that are positions in the table."""
     require_level(level)
     chances = setting_vector(scenario, probabilities)
-    ledger, oracle = _Ledger(scenario, chances), Oracle(scenario.layout, solver.deadline)
-    factor, renewal = Factor(np.ones(scenario.layout.n_events)), 32
+    ledger, oracle = _Ledger(scenario, chances), Oracle(scenario.cover, solver.deadline)
+    factor, renewal = Factor(np.ones(scenario.cover.n_events)), 32
     with progress("sequential test", status=lambda: f"{ledger.trials:,} trials"):
         while chunk := list(islice(events, min(_CHUNK, max(32, ledger.trials // 4)))):
             if solver.remaining == 0:
@@ -187,7 +187,7 @@ class _Ledger:
 
     def __init__(self, scenario: Scenario, chances: Array) -> None:
         self._scenario, self._chances = scenario, chances
-        self.counts, self.trials = np.zeros(scenario.layout.n_events), 0
+        self.counts, self.trials = np.zeros(scenario.cover.n_events), 0
         self.total = self.peak = 0.0
         self.evidence, self.history = Evidence.WITNESS, [(0.0, 0.0)]
         self._chunks: list[tuple[int, float, float]] = []
@@ -207,13 +207,13 @@ class _Ledger:
             (top, factor.ceiling, totals.max()),
             (len(events) - top, factor.ceiling, self.total),
         ]
-        contexts = self._scenario.layout.context_of[events]
+        contexts = self._scenario.cover.context_of[events]
         self._order.see(contexts)
 
     def require_random_settings(self) -> None:
         if not self.trials:
             raise InvalidInputError("there are no trials")
-        require_plausible(self._scenario, self._chances, self._scenario.layout.sums(self.counts))
+        require_plausible(self._scenario, self._chances, self._scenario.cover.sums(self.counts))
         self._order.require_random()
 
     def bound(self, risk: float) -> float:

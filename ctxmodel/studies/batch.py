@@ -160,7 +160,7 @@ def batch(
     if isinstance(tables, str | Mapping) or not np.iterable(tables):
         raise InvalidInputError("tables must be an array or an iterable, such as a dict's values()")
     backend = prepare(solver, interface, tol, time_limit, options)
-    size = max(1, min(4096, 2**21 // scenario.layout.n_events**2))
+    size = max(1, min(4096, 2**21 // scenario.cover.n_events**2))
     size = size if chunk_size is None else whole_number(chunk_size, "chunk_size")
     # Another machine has another clock, so each chunk is told what remains.
     tasks = (
@@ -219,7 +219,7 @@ def _solve(
 
 
 def count_signalling(scenario: Scenario, tables: Array) -> int:
-    differences = abs(agreement_matrix(scenario.layout) @ tables.T)
+    differences = abs(agreement_matrix(scenario.cover) @ tables.T)
     return int(np.count_nonzero(differences.max(axis=0, initial=0) > NEGLIGIBLE))
 
 

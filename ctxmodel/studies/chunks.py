@@ -50,18 +50,18 @@ def _held(table: Any) -> Any:
 
 def _chunk(scenario: Scenario, part: Any) -> Chunk:
     """Plainly good tables are taken all at once, and the others are looked at one by one."""
-    layout = scenario.layout
-    tables, is_good = np.full((len(part), layout.n_events), np.nan), np.zeros(len(part), bool)
+    cover = scenario.cover
+    tables, is_good = np.full((len(part), cover.n_events), np.nan), np.zeros(len(part), bool)
     if (array := _as_array(scenario, part)) is not None:
         with np.errstate(all="ignore"):
-            totals = np.add.reduceat(array, layout.starts, axis=1)
+            totals = np.add.reduceat(array, cover.starts, axis=1)
             are_counts = ((array % 1 == 0) & (array <= 2**53)).all(axis=1) & (totals > 0).all(
                 axis=1
             )
             is_good = (array >= 0).all(axis=1) & (
                 are_counts | (abs(totals - 1) < _NORMALISED).all(axis=1)
             )
-            tables[is_good] = (array / totals[:, layout.context_of])[is_good]
+            tables[is_good] = (array / totals[:, cover.context_of])[is_good]
     faults = {}
     for i in np.flatnonzero(~is_good).tolist():
         try:
@@ -72,12 +72,12 @@ def _chunk(scenario: Scenario, part: Any) -> Chunk:
 
 
 def _as_array(scenario: Scenario, part: Any) -> Array | None:
-    layout = scenario.layout
+    cover = scenario.cover
     try:
         array = np.asarray(part)
     except ValueError:
         return None
-    is_shaped = array.shape[1:] in [(layout.n_events,), (len(layout.lengths), *set(layout.lengths))]
+    is_shaped = array.shape[1:] in [(cover.n_events,), (len(cover.lengths), *set(cover.lengths))]
     if not is_shaped or array.dtype.kind not in "fiu" or np.ma.is_masked(part):
         return None
     return array.reshape(len(array), -1).astype(float)

@@ -214,21 +214,19 @@ def _truth(problem: Instance, time_limit: float) -> float | None:
     with suppress(SolverError, TooLargeError):
         model = problem.model
         return (
-            FractionProblem(model.scenario.layout, model.vector, "auto", solver)
-            .solve()
-            .bounds.value
+            FractionProblem(model.scenario.cover, model.vector, "auto", solver).solve().bounds.value
         )
     return None
 
 
 def _document(model: EmpiricalModel) -> Row:
     """The model for a worker. Names play no part, and so need not be saveable."""
-    layout = model.scenario.layout
-    outcomes = [{"measurement": x, "outcomes": size} for x, size in enumerate(layout.sizes)]
+    cover = model.scenario.cover
+    outcomes = [{"measurement": x, "outcomes": size} for x, size in enumerate(cover.sizes)]
     return {
         "format": FORMAT,
         "outcomes": outcomes,
-        "contexts": layout.members,
+        "contexts": cover.members,
         "probabilities": model.vector.tolist(),
     }
 

@@ -43,7 +43,7 @@ def _cycle(n: int) -> Built:
 def _ghz(n: int) -> Built:
     """Mermin's model at visibility 0.9. For odd n, his inequality gives the fraction."""
     pure = quantum.bell(quantum.ghz(n), [[quantum.pauli("X"), quantum.pauli("Y")]] * n)
-    noisy = mix(pure, EmpiricalModel(pure.scenario, pure.scenario.layout.uniform), 0.9)
+    noisy = mix(pure, EmpiricalModel(pure.scenario, pure.scenario.cover.uniform), 0.9)
     classical = 2.0 ** -(n // 2)
     return noisy, max(0.0, (0.9 - classical) / (1 - classical)) if n % 2 else None
 

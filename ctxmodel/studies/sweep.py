@@ -210,7 +210,7 @@ def _solve(
 
     for scenario, run in itertools.groupby(map(made, points), lambda pair: pair[1].scenario):
         fraction = RepeatedFraction(scenario, backend, formulation)
-        while chunk := list(itertools.islice(run, max(1, 2**13 // scenario.layout.n_events))):
+        while chunk := list(itertools.islice(run, max(1, 2**13 // scenario.cover.n_events))):
             rows = fraction.at_once(np.array([model.vector for _, model in chunk]))
             for (point, model), row in zip(chunk, rows, strict=True):
                 with _at(point):

@@ -21,7 +21,7 @@ def run(model: EmpiricalModel, job: Row) -> Row:
     interface = "auto" if job["solver"] == "auto" else job["interface"]
     solver = prepare(job["solver"], interface, job["tol"], job["time_limit"], job["options"])
     start = time.perf_counter()
-    component = Component(model.scenario.layout, model.vector, job["formulation"], solver)
+    component = Component(model.scenario.cover, model.vector, job["formulation"], solver)
     row: Row = {"formulation_used": component.formulation.name}
     try:
         if component.formulation.is_iterative:

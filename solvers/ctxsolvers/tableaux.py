@@ -19,9 +19,9 @@ _PERTURBATION = 1e-10
 
 
 class Tableaux:
-    """``cover`` lists rows of which each column has exactly one. They give a first dual."""
+    """``partition`` lists rows of which each column has exactly one. They give a first dual."""
 
-    def __init__(self, matrix: Array, cover: range, typical: Array) -> None:
+    def __init__(self, matrix: Array, partition: range, typical: Array) -> None:
         height, width = matrix.shape
         self._full = np.hstack([matrix, np.eye(height)])
         # Unequal costs keep the method from stalling.
@@ -29,7 +29,7 @@ class Tableaux:
             1 + _PERTURBATION * np.random.default_rng(0).random(width), np.zeros(height)
         ]
         basis = width + np.arange(height)
-        basis[cover] = (matrix[cover] * self._costs[:width]).argmax(axis=1)
+        basis[partition] = (matrix[partition] * self._costs[:width]).argmax(axis=1)
         self._start_from(basis)
         self._start_from(self._optimise(typical[None])[1][0])
 

@@ -95,7 +95,7 @@ def test_the_weaker_side_gives_way_within_its_accuracy():
 
 
 def test_an_infeasible_dual_is_scaled_before_it_counts():
-    check = FractionCheck(choice.Oracle(TABLE.scenario.layout), TABLE.vector, 1e-7)
+    check = FractionCheck(choice.Oracle(TABLE.scenario.cover), TABLE.vector, 1e-7)
     optimal = 1 / 4 - cm.contextual_fraction(TABLE).inequality.coefficients
     check.offer_dual(optimal / 2)
     assert check.bounds.lower.value == approx(0.25)

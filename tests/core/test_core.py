@@ -140,11 +140,11 @@ def test_lopsided_tensor():
 @given(seeds)
 def test_agreement_matrix_implies_every_pairwise_condition(seed):
     scenario = truth.random_scenario(seed)
-    matrix = agreement_matrix(scenario.layout).toarray()
+    matrix = agreement_matrix(scenario.cover).toarray()
     assert not (matrix @ truth.incidence(scenario)).any()
     kernel = null_space(np.vstack([matrix, np.zeros(matrix.shape[1])]))
     vector = kernel @ np.random.default_rng(seed).normal(size=kernel.shape[1])
-    rows = list(zip(scenario.contexts, scenario.layout.rows(vector), strict=True))
+    rows = list(zip(scenario.contexts, scenario.cover.rows(vector), strict=True))
 
     def marginal(context, row, shared):
         shape = [len(scenario.outcomes[x]) for x in context]

@@ -66,7 +66,7 @@ def test_no_signalling_models(formulation, seed):
 @given(seed=seeds)
 def test_tables_with_many_ties(formulation, seed):
     scenario, rng = truth.random_scenario(seed), np.random.default_rng(seed)
-    counts = [rng.choice([1, 1, 4], length) for length in scenario.layout.lengths]
+    counts = [rng.choice([1, 1, 4], length) for length in scenario.cover.lengths]
     check_fraction(cm.EmpiricalModel.from_counts(scenario, counts), formulation=formulation)
 
 
@@ -87,7 +87,7 @@ def test_every_route(formulation, solver, interface):
 @given(seed=seeds)
 def test_any_proposal_becomes_a_true_mixture(formulation, seed):
     model, rng = truth.random_model(seed), np.random.default_rng(seed)
-    oracle = Oracle(model.scenario.layout)
+    oracle = Oracle(model.scenario.cover)
     problem = Problem(oracle, model.vector.round(1))  # this folds wrongly
     cone, check = (
         choice.FORMULATIONS[formulation](problem).build(),
@@ -98,7 +98,7 @@ def test_any_proposal_becomes_a_true_mixture(formulation, seed):
     )
     rows, weights = check.mixture.atoms()
     assert weights.sum() == approx(1 - check.bounds.upper.value)
-    assert (oracle.layout.incidence(rows) @ weights <= model.vector + 1e-12).all()
+    assert (oracle.cover.incidence(rows) @ weights <= model.vector + 1e-12).all()
 
 
 @given(seeds)
@@ -124,7 +124,7 @@ def test_structure_is_found_in_disguise(make, formulation, value):
         value or cm.contextual_fraction(make(), formulation="tree").value, abs=2e-7
     )
     assert sum(result.assignments.values()) == approx(1 - result.value, abs=2e-7)
-    marginals = model.scenario.layout.incidence(np.array(list(result.assignments))) @ list(
+    marginals = model.scenario.cover.incidence(np.array(list(result.assignments))) @ list(
         result.assignments.values()
     )
     assert (marginals <= model.vector + 1e-9).all()

@@ -103,7 +103,7 @@ def optimal_dual(relaxation, coefficients):
 @given(seeds)
 def test_the_quantum_bound_holds_for_any_dual_near_the_optimal_one(seed):
     """Each change would lower the bound below the truth, if the dual were taken as it came."""
-    relaxation, rng = Relaxation(CHSH.layout, 1), np.random.default_rng(seed)
+    relaxation, rng = Relaxation(CHSH.cover, 1), np.random.default_rng(seed)
     optimum, square, multipliers = optimal_dual(relaxation, S.coefficients)
     assert relaxation.upper_bound(S.coefficients, square, multipliers) == approx(optimum, abs=1e-6)
     step = rng.uniform(0.001, 0.1)

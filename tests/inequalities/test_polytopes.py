@@ -105,7 +105,7 @@ def test_equivalence_under_a_random_symmetry(seed):
 
 def test_the_report_names_the_witness(command, tmp_path):
     state = cm.mix(
-        e := cm.catalog.ghz_mermin(3), cm.EmpiricalModel(e.scenario, e.scenario.layout.uniform), 0.8
+        e := cm.catalog.ghz_mermin(3), cm.EmpiricalModel(e.scenario, e.scenario.cover.uniform), 0.8
     )
     cm.write(state, tmp_path / "ghz.json")
     assert "Mermin's for 3 parties, a facet" in command("fraction", tmp_path / "ghz.json")

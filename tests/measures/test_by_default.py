@@ -86,7 +86,7 @@ def by_definition(model):
 def test_definitions_beyond_cycles(seed):
     scenario = cm.Scenario([tuple(c) for c in ("xyz", "xy", "yzw", "zx")])
     rng = np.random.default_rng(seed)
-    halves = [rng.dirichlet(np.full(n, 0.3)) for n in scenario.layout.lengths]
+    halves = [rng.dirichlet(np.full(n, 0.3)) for n in scenario.cover.lengths]
     model = cm.EmpiricalModel(scenario, [0.55 * row + 0.45 * row[::-1] for row in halves])
     for measure, true in by_definition(model).items():
         assert cm.contextuality_by_default(model, measure).value == approx(true, abs=1e-6)

@@ -112,7 +112,7 @@ def test_verify_does_not_trust_the_oracle(monkeypatch):
 
 
 def test_a_poor_fit_does_not_prove_signalling(monkeypatch):
-    monkeypatch.setattr(Likelihood, "maximise", lambda self, tilt=0: truth.CHSH.layout.uniform)
+    monkeypatch.setattr(Likelihood, "maximise", lambda self, tilt=0: truth.CHSH.cover.uniform)
     assert not LikelihoodBall(
-        truth.CHSH.layout, MANY.count_vector.astype(float), 0.05, np.inf
+        truth.CHSH.cover, MANY.count_vector.astype(float), 0.05, np.inf
     ).is_empty

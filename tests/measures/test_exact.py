@@ -44,7 +44,7 @@ def test_exact_results_decompose_exactly(formulation, seed):
 def test_rational_simplex_needs_no_head_start(seed):
     model = random_counts(seed)
     nothing = np.zeros((0, len(model.scenario.measurements)), np.uint8)
-    simplex = exact._Simplex(model, Oracle(model.scenario.layout), nothing)
+    simplex = exact._Simplex(model, Oracle(model.scenario.cover), nothing)
     while simplex.pivot():
         pass
     assert 1 - exact._fractions(simplex.weights()).sum() == approx(truth.fraction(model), abs=1e-9)

@@ -48,12 +48,12 @@ def test_any_hypergraph(seed):
 @given(seeds)
 def test_bounds_hold_whatever_a_solver_returns(seed):
     model, rng = truth.random_model(seed), np.random.default_rng(seed)
-    layout = model.scenario.layout
-    cone = ListedCone("enumerated", layout, layout.all_assignments())
-    check = FractionCheck(Oracle(layout), model.vector, 1e-7)
+    cover = model.scenario.cover
+    cone = ListedCone("enumerated", cover, cover.all_assignments())
+    check = FractionCheck(Oracle(cover), model.vector, 1e-7)
     for scale in (0.01, 1, 100):
-        values = {"b": scale * rng.normal(0.5, size=layout.n_assignments)}
-        duals = {"events": scale * rng.normal(1, size=layout.n_events)}
+        values = {"b": scale * rng.normal(0.5, size=cover.n_assignments)}
+        duals = {"events": scale * rng.normal(1, size=cover.n_events)}
         check.offer_solution(cone, Solution(Status.OPTIMAL, values, duals))
     check.offer_solution(cone, Solution(Status.OPTIMAL, {"b": values["b"] * np.nan}))
     assert (

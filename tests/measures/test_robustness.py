@@ -81,6 +81,6 @@ def test_which_sides_are_proved(solver, interface):
 @given(truth.seeds)
 def test_enough_white_noise_makes_any_behaviour_noncontextual(seed):
     model = truth.random_behaviour(seed, 3)
-    layout = model.scenario.layout
-    mixed = (model.vector + noise_needed(layout, 1) * layout.uniform) / (1 + layout.n_events)
+    cover = model.scenario.cover
+    mixed = (model.vector + noise_needed(cover, 1) * cover.uniform) / (1 + cover.n_events)
     assert truth.fraction(cm.EmpiricalModel(model.scenario, mixed)) == approx(0, abs=1e-9)

@@ -25,7 +25,7 @@ WITNESS, CLAIM, ESTIMATE = cm.Evidence
 def test_a_price_that_is_short_by_one_part_in_a_great_many(is_listed, scale, monkeypatch):
     """Every assignment costs exactly 1, until an impossible event is made cheaper."""
     if not is_listed:
-        monkeypatch.setattr(certificate, "can_enumerate", lambda layout: False)
+        monkeypatch.setattr(certificate, "can_enumerate", lambda cover: False)
     model = cm.EmpiricalModel(CHSH, [[1, 0, 0, 0]] * 4)
     rows, weights = np.array([[0, 0, 0, 0], [1, 1, 1, 1]]), np.array([Fraction(1), Fraction(0)])
     prices = np.repeat([Fraction(1, 4) + Fraction(k, scale) for k in (1, -1, 3, -3)], 4)
@@ -47,15 +47,15 @@ def test_verifying_keeps_its_time_limit():
 @given(seed=seeds)
 def test_any_proposal_gives_witnesses_of_the_bounds(knows_possible, seed):
     model, random = truth.random_model(seed), np.random.default_rng(seed)
-    layout, table, matrix = model.scenario.layout, model.vector, truth.incidence(model.scenario)
-    check, every = FractionCheck(Oracle(layout), table, 1e-7), layout.all_assignments()
+    cover, table, matrix = model.scenario.cover, model.vector, truth.incidence(model.scenario)
+    check, every = FractionCheck(Oracle(cover), table, 1e-7), cover.all_assignments()
     if knows_possible:
         check.possible = every[(table == 0) @ matrix == 0]
-    best = 1 / len(layout.members) - cm.contextual_fraction(model).inequality.coefficients
+    best = 1 / len(cover.members) - cm.contextual_fraction(model).inequality.coefficients
     dual = best * random.uniform(0.3, 0.5) + random.normal(0, 1e-3, len(table))
     weights = random.normal(0.02, 0.05, len(every))
     check.offer_solution(
-        ListedCone("all", layout, every), Solution(Status.OPTIMAL, {"b": weights}, {"events": dual})
+        ListedCone("all", cover, every), Solution(Status.OPTIMAL, {"b": weights}, {"events": dual})
     )
     lower, upper = check.bounds.lower, check.bounds.upper
     assert (
@@ -65,7 +65,7 @@ def test_any_proposal_gives_witnesses_of_the_bounds(knows_possible, seed):
     assert lower.value > truth.fraction(model) - 0.05
     rows, shares = check.mixture.atoms()
     assert (shares > 0).all() and upper.value == approx(1 - shares.sum(), abs=1e-12)
-    assert (layout.incidence(rows) @ shares <= table + 1e-15).all()
+    assert (cover.incidence(rows) @ shares <= table + 1e-15).all()
 
 
 def test_trimming_scales_where_that_loses_less():

@@ -31,12 +31,12 @@ def any_costs(scenario, random):
 
 def parity_costs(scenario, random):
     odd = np.array([sum(outcome) % 2 for _, outcome in scenario.events])
-    return odd * random.integers(-3, 4, len(scenario.contexts))[scenario.layout.context_of]
+    return odd * random.integers(-3, 4, len(scenario.contexts))[scenario.cover.context_of]
 
 
 def planted_costs(scenario, random):
     costs = any_costs(scenario, random) * (random.random(len(scenario.events)) < 0.02)
-    costs[scenario.layout.starts] = 0
+    costs[scenario.cover.starts] = 0
     return costs
 
 
@@ -71,12 +71,12 @@ BY_NAME = {kind.name: kind for kind in choice.METHODS}
 
 
 def exact_total(scenario, costs, assignment):
-    return sum(map(Fraction, costs[scenario.layout.hits(assignment[None])[0]].tolist()))
+    return sum(map(Fraction, costs[scenario.cover.hits(assignment[None])[0]].tolist()))
 
 
 def by_method(name, scenario, costs):
     """The oracle's answer with this method as its only shortcut, or as its general method."""
-    oracle, kind = Oracle(scenario.layout), BY_NAME[name]
+    oracle, kind = Oracle(scenario.cover), BY_NAME[name]
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Oracle, "_parts", lambda self, own: [(self, slice(None), own)])
         oracle.method = (BY_NAME["milp"] if kind.is_shortcut else kind)(oracle.structure)
@@ -89,7 +89,7 @@ def by_method(name, scenario, costs):
 def test_every_method_has_a_problem_on_which_it_takes_over():
     assert PROBLEMS.keys() == BY_NAME.keys()
     for name, (scenario, _) in PROBLEMS.items():
-        method = Oracle(scenario.layout).method
+        method = Oracle(scenario.cover).method
         if name not in ("milp", "parities"):  # where those take over, one run takes seconds
             assert method.is_slow if BY_NAME[name].is_shortcut else method.name == name
 
@@ -135,8 +135,8 @@ def test_small_differences_between_large_costs(name, bits, poor_starts):
         costs, least = small + 2**bits * large, (small @ matrix).min()
         found = by_method(name, scenario, costs.astype(float))
         assert found.value <= least and (found.value == least or bits > 40)
-        whole = BY_NAME[name](Oracle(scenario.layout).structure).minimise(
-            scenario.layout.excess(costs), np.inf
+        whole = BY_NAME[name](Oracle(scenario.cover).structure).minimise(
+            scenario.cover.excess(costs), np.inf
         )
         assert exact_total(scenario, costs, whole.assignment) == least
 
@@ -146,7 +146,7 @@ def test_small_differences_between_large_costs(name, bits, poor_starts):
 def test_rounding_never_raises_the_value(name, seed):
     scenario, random = cm.Scenario.bell(2, 3, [2, 3]), np.random.default_rng(seed)
     costs = random.choice([0.1, 0.2, 0.3, 0.1 + 0.2], len(scenario.events))
-    costs[scenario.layout.starts + random.integers(6, size=9)] = 0
+    costs[scenario.cover.starts + random.integers(6, size=9)] = 0
     exact = np.array([int(Fraction(c) * 2**60) for c in costs])
     least = Fraction(
         int((exact.astype(object) @ truth.incidence(scenario).astype(int)).min()), 2**60
@@ -164,7 +164,7 @@ def test_the_exact_search_uses_no_float(name, unit, monkeypatch):
     monkeypatch.setattr(
         Method, "_attained", lambda s, c, a: kinds.add(c.dtype.kind) or attained(s, c, a)
     )
-    found = Oracle(scenario.layout).minimise_exactly(costs.astype(object) * unit + 10**30)
+    found = Oracle(scenario.cover).minimise_exactly(costs.astype(object) * unit + 10**30)
     assert exact_total(scenario, costs, found) == least and kinds <= {"i"}
 
 
@@ -172,7 +172,7 @@ def test_the_exact_search_uses_no_float(name, unit, monkeypatch):
 def test_the_exact_search_on_numbers_of_any_size(seed):
     scenario, random = truth.random_scenario(seed), np.random.default_rng(seed)
     costs = sparse_costs(scenario, random).astype(object) * 10**40 + any_costs(scenario, random)
-    found = Oracle(scenario.layout).minimise_exactly(costs)
+    found = Oracle(scenario.cover).minimise_exactly(costs)
     assert exact_total(scenario, costs, found) == min(costs @ truth.incidence(scenario).astype(int))
 
 
@@ -180,20 +180,20 @@ def test_the_exact_search_on_numbers_of_any_size(seed):
 def test_a_false_certificate_with_a_large_constant_is_refused(seed, tmp_path, command):
     """The table is one assignment, whose price is 1. That is a proof only if none is cheaper."""
     scenario = cm.Scenario.bell(2, 24, 2)
-    layout, costs = scenario.layout, np.random.default_rng(seed).integers(0, 2, 2304)
-    cheapest = Oracle(layout).minimise(costs).assignment
+    cover, costs = scenario.cover, np.random.default_rng(seed).integers(0, 2, 2304)
+    cheapest = Oracle(cover).minimise(costs).assignment
     neighbours = (np.eye(48, dtype=int)[x] ^ cheapest for x in range(48))
-    least = layout.total(costs, cheapest)
+    least = cover.total(costs, cheapest)
     dearer = min(
-        (g for g in neighbours if layout.total(costs, g) > least),
-        key=lambda g: layout.total(costs, g),
+        (g for g in neighbours if cover.total(costs, g) > least),
+        key=lambda g: cover.total(costs, g),
     )
     for assignment, is_true in [(cheapest, True), (dearer, False)]:
         prices = (costs + 20_000).astype(object) * Fraction(
-            1, int(layout.total(costs + 20_000, assignment))
+            1, int(cover.total(costs + 20_000, assignment))
         )
         model = cm.EmpiricalModel(
-            scenario, layout.incidence(assignment[None]).toarray().ravel().astype(int)
+            scenario, cover.incidence(assignment[None]).toarray().ravel().astype(int)
         )
         proof = cm.Certificate(
             model, Fraction(0), assignment[None], np.array([Fraction(1)]), prices

@@ -30,11 +30,9 @@ def test_every_oracle_method_matches_brute_force(method, seed):
     totals = costs @ truth.incidence(scenario)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(responses, "_CHUNK", 32)
-        value, assignment, _ = method(Structure(scenario.layout)).minimise(costs, np.inf)
+        value, assignment, _ = method(Structure(scenario.cover)).minimise(costs, np.inf)
     assert value == approx(totals.min(), abs=1e-9)
-    assert totals[np.ravel_multi_index(assignment, scenario.layout.sizes)] == approx(
-        value, abs=1e-9
-    )
+    assert totals[np.ravel_multi_index(assignment, scenario.cover.sizes)] == approx(value, abs=1e-9)
 
 
 @given(seeds)
@@ -48,9 +46,9 @@ def test_decoding_parities_matches_brute_force(seed):
             for pair, c in zip(pairs, scenario.contexts, strict=True)
         ]
     )
-    totals, layout = costs @ truth.incidence(scenario), scenario.layout
-    best = parities.Parities(Structure(layout)).minimise(costs, np.inf).assignment
-    assert totals[np.ravel_multi_index(best, layout.sizes)] == approx(totals.min())
+    totals, cover = costs @ truth.incidence(scenario), scenario.cover
+    best = parities.Parities(Structure(cover)).minimise(costs, np.inf).assignment
+    assert totals[np.ravel_multi_index(best, cover.sizes)] == approx(totals.min())
 
 
 def test_a_frustrated_system_of_high_treewidth():
@@ -85,7 +83,7 @@ def costs_of_every_kind(scenario, seed):
     yield (rng.random(size) < 0.15) * 0.1
     yield (rng.random(size) < 0.3) + 1e-3 * rng.random(size)
     parity = np.array([(-1.0) ** sum(outcome) * (len(c) > 1) for c, outcome in scenario.events])
-    yield parity * rng.integers(-5, 6, len(scenario.contexts))[scenario.layout.context_of]
+    yield parity * rng.integers(-5, 6, len(scenario.contexts))[scenario.cover.context_of]
 
 
 @pytest.mark.parametrize("method", [kind for kind in METHODS if kind.is_shortcut])
@@ -99,9 +97,9 @@ def test_every_shortcut_matches_brute_force_where_it_applies(method, monkeypatch
     for seed in range(60):
         scenario = lopsided(seed) if seed % 4 else truth.random_scenario(seed)
         for costs in costs_of_every_kind(scenario, seed):
-            if found := method(Structure(scenario.layout)).minimise(costs, np.inf):
+            if found := method(Structure(scenario.cover)).minimise(costs, np.inf):
                 totals, applied = costs @ truth.incidence(scenario), applied + 1
-                attained = totals[np.ravel_multi_index(found.assignment, scenario.layout.sizes)]
+                attained = totals[np.ravel_multi_index(found.assignment, scenario.cover.sizes)]
                 assert (found.value, attained) == approx((totals.min(),) * 2, abs=1e-9)
     assert applied > 5
 
@@ -109,13 +107,13 @@ def test_every_shortcut_matches_brute_force_where_it_applies(method, monkeypatch
 @given(seeds)
 def test_supports_and_possible_assignments(seed):
     scenario = lopsided(seed) if seed % 2 else truth.random_scenario(seed)
-    layout, matrix = scenario.layout, truth.incidence(scenario)
+    cover, matrix = scenario.cover, truth.incidence(scenario)
     for costs in costs_of_every_kind(scenario, seed):
-        oracle = Oracle(layout)
+        oracle = Oracle(cover)
         oracle.method = Milp(oracle.structure)  # a slow method, so that the support is looked for
         assert oracle.minimise(costs).value == approx((costs @ matrix).min(), abs=1e-9)
-        listed = possible_assignments(layout, costs < 0.1, np.inf)
-        positions = np.sort(np.ravel_multi_index(listed.T, layout.sizes))
+        listed = possible_assignments(cover, costs < 0.1, np.inf)
+        positions = np.sort(np.ravel_multi_index(listed.T, cover.sizes))
         assert positions.tolist() == np.flatnonzero((costs >= 0.1) @ matrix == 0).tolist()
 
 

@@ -90,7 +90,7 @@ def test_splitting_gives_the_fraction_with_its_witnesses(seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_the_pooled_master_gives_the_fraction(seed):
     for model in tables(seed):
-        oracle = Oracle(model.scenario.layout)
+        oracle = Oracle(model.scenario.cover)
         check = FractionCheck(oracle, model.vector, 1e-6)
         split_on_pool(check, oracle.structure.search.random(3))
         assert check.bounds.closed
@@ -119,8 +119,8 @@ def test_every_formulation_gives_the_visibility(formulation, seed):
 @pytest.mark.parametrize("seed", range(10))
 def test_the_ball_that_prices_a_residual_lies_in_the_polytope(seed):
     scenario = truth.random_scenario(seed)
-    characters = Characters(scenario.layout)
-    flips, white = Flips(scenario.layout, characters), scenario.layout.uniform
+    characters = Characters(scenario.cover)
+    flips, white = Flips(scenario.cover, characters), scenario.cover.uniform
     rng = np.random.default_rng(seed)
     for own in set(flips.classes[1:]):  # the bound is tightest on a single class
         point = rng.normal(size=len(characters)) * (flips.classes == own)

@@ -64,7 +64,7 @@ def test_the_ball_matches_a_conic_solver(seed):
     rng = np.random.default_rng(seed)
     counted = truth.random_behaviour(seed, 3).sample(20 + seed % 500, rng)
     counts, prices = np.concatenate(counted.counts).astype(float), rng.random(len(counted.vector))
-    ball, d = LikelihoodBall(counted.scenario.layout, counts, 0.01, np.inf), len(counts) - 3
+    ball, d = LikelihoodBall(counted.scenario.cover, counts, 0.01, np.inf), len(counts) - 3
     radius = brentq(lambda t: d - t + d * np.log(t / d) - np.log(0.01), d, 100 * d)
     seen, p = counts > 0, cp.Variable(len(counts))
     inside = counts[seen] @ (np.log(counted.vector[seen]) - cp.log(p[seen])) <= radius
@@ -76,11 +76,11 @@ def test_the_ball_matches_a_conic_solver(seed):
 
 def test_the_ball_covers_the_source():
     """Sharper than coverage of the bound, which has room to spare."""
-    source, rng, layout = truth.noisy_box(0.6), np.random.default_rng(0), CHSH.layout
+    source, rng, cover = truth.noisy_box(0.6), np.random.default_rng(0), CHSH.cover
     misses = 0
     for _ in range(300):
         counts = np.concatenate(source.sample(40, rng).counts).astype(float)
-        ball = LikelihoodBall(layout, counts, 0.2, np.inf)
+        ball = LikelihoodBall(cover, counts, 0.2, np.inf)
         misses += ball._likelihood.deficit(source.vector) > ball._radius
     assert misses <= 0.2 * 300
 

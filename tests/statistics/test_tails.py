@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
 
-from ctxmodel.core.layout import Layout
+from ctxmodel.core.cover import Cover
 from ctxmodel.oracle.choice import Oracle
 from ctxmodel.statistics import tails
 from ctxmodel.statistics.regions import LikelihoodBall
@@ -84,7 +84,7 @@ def test_the_edge_of_a_condition():
     assert edge(lambda x: False, 1, 3) == 1
 
 
-TWO = Layout([3, 2], [(0,), (1,)])
+TWO = Cover([3, 2], [(0,), (1,)])
 
 
 def test_random_settings_by_their_formulas():
@@ -148,7 +148,7 @@ def test_a_context_without_trials_may_always_lose():
 
 def test_the_likelihood_ball_of_one_coin():
     """With one degree of freedom, its edge is where the deficit t has t exp(1 - t) = risk."""
-    coin = Layout([2], [(0,)])
+    coin = Cover([2], [(0,)])
     most = LikelihoodBall(coin, np.array([30.0, 70]), 0.05, math.inf).most(np.array([1.0, 0]))
     deficit = 30 * math.log(0.3 / most) + 70 * math.log(0.7 / (1 - most))
     assert 0.0495 < deficit * math.exp(1 - deficit) <= 0.05
@@ -161,11 +161,11 @@ def test_the_ball_is_empty_once_the_least_deficit_passes_its_radius(shift, is_em
     first, pooled = counts[0, :2].sum() / 2000, counts[:2, :2].sum() / 4000
     deficit = 2000 * sum(stats.entropy([p, 1 - p], [pooled, 1 - pooled]) for p in (first, 0.5))
     assert (math.exp(12 - deficit) * (deficit / 12) ** 12 < 0.05) == is_empty
-    assert LikelihoodBall(CHSH.layout, counts.ravel(), 0.05, math.inf).is_empty == is_empty
+    assert LikelihoodBall(CHSH.cover, counts.ravel(), 0.05, math.inf).is_empty == is_empty
 
 
 def test_losses_are_scaled_so_that_every_assignment_loses_one():
-    wins, oracle = np.outer([1, 1, 1, -1], [1, -1, -1, 1]).ravel(), Oracle(CHSH.layout)
+    wins, oracle = np.outer([1, 1, 1, -1], [1, -1, -1, 1]).ravel(), Oracle(CHSH.cover)
     assert scaled_losses(oracle, 3.0 * wins + 7)[0] == approx((1 - wins) / 2)
     assert scaled_losses(oracle, 1e-30 * wins)[0] == approx((1 - wins) / 2)
     assert scaled_losses(oracle, np.abs(wins) * 1.0) is None

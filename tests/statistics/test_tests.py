@@ -32,7 +32,7 @@ BOUNDARY = {
 
 
 def drawn(source, chances, trials, rng):
-    weights = source.vector * chances[source.scenario.layout.context_of]
+    weights = source.vector * chances[source.scenario.cover.context_of]
     return rng.choice(len(weights), trials, p=weights / weights.sum())
 
 
@@ -92,11 +92,11 @@ def test_a_source_with_memory(chances):
 def test_no_assignment_gains_from_a_factor(seed):
     """This is all that the sequential test's validity rests on."""
     rng, model = np.random.default_rng(seed), truth.noisy_cycle(3 + seed % 3, 0.95)
-    layout = model.scenario.layout
+    cover = model.scenario.cover
     counts = model.sample(20 + seed % 200, seed).count_vector.astype(float)
-    chances = rng.dirichlet(np.full(len(layout.members), 5))
-    factor = best_factor(Oracle(layout), counts, chances, DEFAULT)
-    means = (factor.values * chances[layout.context_of]) @ truth.incidence(model.scenario)
+    chances = rng.dirichlet(np.full(len(cover.members), 5))
+    factor = best_factor(Oracle(cover), counts, chances, DEFAULT)
+    means = (factor.values * chances[cover.context_of]) @ truth.incidence(model.scenario)
     assert means.max() == approx(1, abs=1e-12) and factor.values.min() > 0
 
 

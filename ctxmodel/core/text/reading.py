@@ -36,7 +36,7 @@ def parse(text: str, scenario: Scenario | None) -> tuple[Scenario, Array, float 
         if scenario is None:
             check_names(terms)
             scenario = implied_scenario(terms)
-        coefficients = np.zeros(scenario.layout.n_events)
+        coefficients = np.zeros(scenario.cover.n_events)
         for term in terms:
             events, values = _functional(scenario, term)
             coefficients[events] += float(term.coefficient) * values

@@ -24,7 +24,7 @@ def encode(certificate: Certificate) -> dict[str, Any]:
             {"assignment": native.encode_name(scenario.naming.labelled(g)), "weight": str(w)}
             for g, w in pairs
         ],
-        "prices": [list(map(str, row)) for row in scenario.layout.rows(certificate.prices)],
+        "prices": [list(map(str, row)) for row in scenario.cover.rows(certificate.prices)],
     }
 
 

@@ -27,7 +27,7 @@ _FORMS = ("coefficients", "correlators", "tensor", "collins_gisin")
 
 def encode(inequality: Inequality) -> dict[str, Any]:
     scenario = inequality.scenario
-    rows = [row.tolist() for row in scenario.layout.rows(inequality.coefficients)]
+    rows = [row.tolist() for row in scenario.cover.rows(inequality.coefficients)]
     return {
         "format": FORMAT,
         **native.encode_scenario(scenario),
@@ -172,7 +172,7 @@ def _from_events(terms: dict[tuple[Names, Names], float], bound: float | None) -
     scenario = Scenario(
         dict.fromkeys(c for c, _ in terms), {x: cells.in_order(own) for x, own in seen.items()}
     )
-    if len(terms) < scenario.layout.n_events or min(map(len, seen.values())) < 2:
+    if len(terms) < scenario.cover.n_events or min(map(len, seen.values())) < 2:
         raise InvalidInputError(
             "list every event, with coefficient 0 where it has none: the bounds depend on which "
             "outcomes exist"

@@ -162,7 +162,7 @@ def from_printed(scenario: Scenario, rows: Any) -> EmpiricalModel:
     flat = np.concatenate([np.ravel(np.array(row, object)) for row in rows])
     printed = [
         [cells.parse_number(str(p), ".") or cells.Number(Fraction(p)) for p in row]
-        for row in scenario.layout.rows(flat)
+        for row in scenario.cover.rows(flat)
     ]
     places = [scenario.naming.where(c) for c in range(len(printed))]
     return EmpiricalModel(scenario, cells.renormalised(printed, places))

@@ -77,7 +77,7 @@ class Assembly:
         slips.notice_slips(settings if self._by_party else [], contexts, rows, outcomes)
         scenario = Scenario(contexts, self._alphabets(table, rows, contexts, outcomes))
 
-        vector: list[Any] = [Fraction(0)] * scenario.layout.n_events
+        vector: list[Any] = [Fraction(0)] * scenario.cover.n_events
         self.events: dict[tuple[Any, Any], int] = {}
         position = {x: {o: i for i, o in enumerate(own)} for x, own in scenario.outcomes.items()}
         values = self._values(table, rows, contexts, numbers)
@@ -86,9 +86,7 @@ class Assembly:
                 index = 0
                 for x, own in zip(context, outcome, strict=True):
                     index = index * len(position[x]) + position[x][own]
-                self.events[row.settings, entry.outcome] = event = (
-                    scenario.layout.offsets[c] + index
-                )
+                self.events[row.settings, entry.outcome] = event = scenario.cover.offsets[c] + index
                 vector[event] += value
         make = EmpiricalModel.from_counts if schema.numbers == "counts" else EmpiricalModel
         self.model = make(scenario, vector)

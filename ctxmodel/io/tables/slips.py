@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Hashable, Sequence
 from itertools import chain
 
+from ctxmodel.core.cover import Cover
 from ctxmodel.core.errors import DataNotice, warn
-from ctxmodel.core.layout import Layout
 from ctxmodel.core.naming import Names
 from ctxmodel.io.tables import cells
 from ctxmodel.io.tables.rows import Row
@@ -51,8 +51,8 @@ def notice_slips(
 
 def _has_cycle(contexts: Sequence[Names]) -> bool:
     position = {x: i for i, x in enumerate(dict.fromkeys(chain(*contexts)))}
-    layout = Layout([1] * len(position), [tuple(position[x] for x in own) for own in contexts])
-    return sum(len(own) - 1 for own in contexts) > len(position) - len(layout.components)
+    cover = Cover([1] * len(position), [tuple(position[x] for x in own) for own in contexts])
+    return sum(len(own) - 1 for own in contexts) > len(position) - len(cover.components)
 
 
 def _notice(uses: Counter[Hashable], kind: str) -> None:

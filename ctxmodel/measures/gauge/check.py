@@ -29,11 +29,11 @@ class VisibilityCheck:
         tol: float,
         is_reciprocal: bool = False,
     ) -> None:
-        self.oracle, self.layout = oracle, oracle.layout
+        self.oracle, self.cover = oracle, oracle.cover
         self.signal, self.noise, self.margin = signal, noise, margin
         self._tol, self._is_reciprocal = tol, is_reciprocal
         self.bounds = Bounds("the visibility", tol, 0.0, 1.0, rounding=_CROSSING)
-        self.at_least(margin / noise_needed(self.layout, 1))
+        self.at_least(margin / noise_needed(self.cover, 1))
 
     def mixed(self, visibility: float) -> Array:
         return visibility * self.signal + (1 - visibility) * self.noise
@@ -46,7 +46,7 @@ class VisibilityCheck:
     def offer_unexplained(self, visibility: float, weight: float) -> None:
         """Take a visibility at which the mixture is noncontextual but for some weight."""
         if self.margin:  # a little more noise absorbs that weight
-            self.at_least(visibility / (1 + noise_needed(self.layout, weight) / self.margin))
+            self.at_least(visibility / (1 + noise_needed(self.cover, weight) / self.margin))
 
     def offer_weights(self, total: float, marginals: Array) -> None:
         """Take weights whose marginals are about the signal plus ``total - 1`` times the noise."""
@@ -66,7 +66,7 @@ class VisibilityCheck:
 
     def offer_costs(self, costs: Array) -> Minimum:
         """Take any cost for each event, and return the cheapest assignment."""
-        excess = self.layout.excess(costs)
+        excess = self.cover.excess(costs)
         cheapest = self.oracle.minimise(excess)
         if cheapest.value > 0:
             self.offer_dual(np.minimum(excess / cheapest.value, 1), cheapest.evidence)

@@ -64,7 +64,7 @@ def _offer_solution(check: VisibilityCheck, cone: Cone, solution: Solution) -> b
 
 def bound_by_part(check: VisibilityCheck, contexts: Array) -> None:
     """Offer the check the best inequality on some of these contexts, the first for preference."""
-    if not (found := narrow_part(check.layout, contexts)):
+    if not (found := narrow_part(check.cover, contexts)):
         return
     oracle, events = found
     assert oracle.structure.tree
@@ -81,10 +81,10 @@ def bound_by_part(check: VisibilityCheck, contexts: Array) -> None:
 
 def can_split(check: VisibilityCheck) -> bool:
     """Whether this is white noise on a Bell scenario that has each of its contexts once."""
-    kronecker, layout = check.oracle.structure.kronecker, check.layout
-    if not kronecker or not np.array_equal(check.noise, layout.uniform):
+    kronecker, cover = check.oracle.structure.kronecker, check.cover
+    if not kronecker or not np.array_equal(check.noise, cover.uniform):
         return False
-    return kronecker.height == layout.n_events == len(np.unique(kronecker.rows))
+    return kronecker.height == cover.n_events == len(np.unique(kronecker.rows))
 
 
 @serial_blas()

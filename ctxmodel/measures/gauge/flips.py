@@ -14,8 +14,8 @@ since no flip negates an even function.
 
 import numpy as np
 
+from ctxmodel.core.cover import Cover
 from ctxmodel.core.fourier import Characters
-from ctxmodel.core.layout import Layout
 from ctxmodel.formulations.pooled_master import coordinates_if_fitting
 from ctxmodel.oracle.parties import parties
 from ctxsolvers.program import Array
@@ -27,10 +27,10 @@ _NOTHING = 1e-14
 class Flips:
     """``classes`` numbers each character's class. Class 0 is the empty set, as for the constant."""
 
-    def __init__(self, layout: Layout, characters: Characters) -> None:
+    def __init__(self, cover: Cover, characters: Characters) -> None:
         owners = characters.owners
-        bits = np.zeros(len(layout.sizes), object)
-        for number, party in enumerate(parties(layout)):
+        bits = np.zeros(len(cover.sizes), object)
+        for number, party in enumerate(parties(cover)):
             bits[party] = 1 << number
         # A measurement's functions are odd and even in turn. The first letter is the constant.
         is_odd = (np.arange(len(owners)) - owners.searchsorted(owners)) % 2 == 0
@@ -39,7 +39,7 @@ class Flips:
         self._masks, self.classes = np.unique(masks, return_inverse=True)
         # Characters are bounded in groups: by class if they are binary, and else by measurements.
         measurements = owners[characters.letters]
-        sizes = np.where(measurements >= 0, np.array(layout.sizes)[measurements], 2)
+        sizes = np.where(measurements >= 0, np.array(cover.sizes)[measurements], 2)
         self.is_binary = (sizes == 2).all(axis=1)
         keys = np.c_[self.classes * self.is_binary, measurements * ~self.is_binary[:, None]]
         _, first, groups = np.unique(keys, axis=0, return_index=True, return_inverse=True)
@@ -70,10 +70,10 @@ class Flips:
         return float(self._heights @ np.sqrt(squares))
 
 
-def is_full_correlation(layout: Layout, table: Array) -> bool:
+def is_full_correlation(cover: Cover, table: Array) -> bool:
     """Whether outcomes are binary and all the table's correlators are in one class."""
-    if set(layout.sizes) != {2} or not coordinates_if_fitting(layout):
+    if set(cover.sizes) != {2} or not coordinates_if_fitting(cover):
         return False
-    characters = Characters(layout)
-    flips = Flips(layout, characters)
+    characters = Characters(cover)
+    flips = Flips(cover, characters)
     return len(np.unique(flips.classes[flips.needed(characters.of_table(table))])) <= 1

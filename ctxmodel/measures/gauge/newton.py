@@ -7,7 +7,7 @@ zero in a few steps, each an upper bound, and any formulation and solver serve.
 from dataclasses import replace
 
 from ctxmodel.core.bounds import Evidence
-from ctxmodel.core.layout import Layout
+from ctxmodel.core.cover import Cover
 from ctxmodel.formulations.components import FractionProblem
 from ctxmodel.measures.gauge.check import VisibilityCheck
 from ctxsolvers.backends.base import Solver
@@ -19,32 +19,32 @@ _FINEST = 1e-12
 
 
 def fraction_within(
-    layout: Layout, table: Array, formulation: str, solver: Solver, gap: float
+    cover: Cover, table: Array, formulation: str, solver: Solver, gap: float
 ) -> FractionProblem:
     precise = replace(solver, tol=gap, accuracy=min(solver.accuracy, gap * 10))
-    return FractionProblem(layout, table, formulation, precise)
+    return FractionProblem(cover, table, formulation, precise)
 
 
 def finest_fraction(
-    layout: Layout, table: Array, formulation: str, solver: Solver
+    cover: Cover, table: Array, formulation: str, solver: Solver
 ) -> FractionProblem:
     """Our own checks need more digits than some solvers have, so HiGHS runs these."""
     own = replace(DEFAULT, deadline=solver.deadline, is_named=True)
-    return fraction_within(layout, table, formulation, own, _FINEST)
+    return fraction_within(cover, table, formulation, own, _FINEST)
 
 
 def descend(check: VisibilityCheck, formulation: str, solver: Solver) -> FractionProblem:
     """Close the bounds, and return the last problem that the caller's own solver was given."""
-    bounds, layout = check.bounds, check.layout
+    bounds, cover = check.bounds, check.cover
     for is_finest in (False, True):
         step = 1.0
         while step > bounds.tol / 100:
             visibility = bounds.upper.value
             table = check.mixed(visibility)
             if is_finest:
-                fraction = finest_fraction(layout, table, formulation, solver).solve()
+                fraction = finest_fraction(cover, table, formulation, solver).solve()
             else:
-                problem = fraction_within(layout, table, formulation, solver, bounds.tol / 2)
+                problem = fraction_within(cover, table, formulation, solver, bounds.tol / 2)
                 fraction = problem.solve()
             if fraction.bounds.lower.value:
                 check.offer_dual(fraction.dual, fraction.bounds.lower.evidence)

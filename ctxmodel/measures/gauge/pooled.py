@@ -26,8 +26,8 @@ class _Ray:
     """The ray from the noise to the signal, in the coordinates that flips do not remove."""
 
     def __init__(self, check: VisibilityCheck) -> None:
-        self._check, self.characters = check, Characters(check.layout)
-        self._flips = Flips(check.layout, self.characters)
+        self._check, self.characters = check, Characters(check.cover)
+        self._flips = Flips(check.cover, self.characters)
         signal, self._noise = map(self.characters.of_table, (check.signal, check.noise))
         self.kept, self._direction = self._flips.needed(signal, self._noise), signal - self._noise
         self.target, self.centre = self._direction[self.kept], self._noise[self.kept]
@@ -98,4 +98,4 @@ def _prove_for_now(check: VisibilityCheck, costs: Array, seconds: float) -> None
     with for_at_most(seconds, check.oracle):
         check.offer_costs(costs)
     if check.bounds.upper.value == 1:
-        bound_by_part(check, heaviest_contexts(check.layout, costs))
+        bound_by_part(check, heaviest_contexts(check.cover, costs))

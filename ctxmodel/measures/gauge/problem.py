@@ -6,8 +6,8 @@ import time
 import numpy as np
 
 from ctxmodel.core.bounds import Bounds, Evidence, weakest
+from ctxmodel.core.cover import Cover
 from ctxmodel.core.errors import SolverError, TooLargeError, limits
-from ctxmodel.core.layout import Layout
 from ctxmodel.formulations.base import Problem
 from ctxmodel.formulations.choice import choose
 from ctxmodel.formulations.components import ROUGH_SECONDS, WORTH_BOUNDING, what_ran
@@ -31,7 +31,7 @@ class VisibilityProblem:
 
     def __init__(
         self,
-        layout: Layout,
+        cover: Cover,
         signal: Array,
         noise: Array,
         margin: float,
@@ -39,12 +39,10 @@ class VisibilityProblem:
         solver: Solver,
         is_reciprocal: bool = False,
     ) -> None:
-        self._layout, self._asked, self._solver = layout, formulation, solver
-        self._parts: list[tuple[Layout, Array]] = [(layout, np.arange(layout.n_events))]
-        if formulation == "auto" and layout.n_nonzeros > TINY and len(layout.components) > 1:
-            self._parts = [
-                (part, events) for part, _, events in map(layout.part, layout.components)
-            ]
+        self._cover, self._asked, self._solver = cover, formulation, solver
+        self._parts: list[tuple[Cover, Array]] = [(cover, np.arange(cover.n_events))]
+        if formulation == "auto" and cover.n_nonzeros > TINY and len(cover.components) > 1:
+            self._parts = [(part, events) for part, _, events in map(cover.part, cover.components)]
         most_events = limits.search if solver.deadline == math.inf else math.inf
         self._checks = [
             VisibilityCheck(
@@ -90,7 +88,7 @@ class VisibilityProblem:
                 if isinstance(chosen, Splitting) and direct.can_split(check):
                     self._has_split = True
                     direct.split(check)
-                elif not isinstance(chosen, Splitting) and coordinates_if_fitting(check.layout):
+                elif not isinstance(chosen, Splitting) and coordinates_if_fitting(check.cover):
                     self._has_split = True
                     pooled.split_on_pool(check)
             if check.bounds.closed:
@@ -110,7 +108,7 @@ class VisibilityProblem:
         worst = int(np.argmin([check.bounds.upper.value for check in self._checks]))
         upper = self._checks[worst].bounds.upper
         if upper.witness is not None:
-            dual = np.zeros(self._layout.n_events)
+            dual = np.zeros(self._cover.n_events)
             dual[self._parts[worst][1]] = upper.witness
             whole.at_most(upper.value, weakest(given, upper.evidence), dual)
         return whole
@@ -122,7 +120,7 @@ def _bound_roughly(check: VisibilityCheck) -> None:
         return
     check.oracle.deadline, end = math.inf, time.monotonic() + ROUGH_SECONDS
     with for_at_most(ROUGH_SECONDS, check.oracle):
-        for contexts in random_contexts(check.layout, np.random.default_rng(0)):
+        for contexts in random_contexts(check.cover, np.random.default_rng(0)):
             if time.monotonic() > end:
                 break
             direct.bound_by_part(check, contexts)

@@ -10,12 +10,12 @@ class Avoiding(Method):
     is_shortcut = True
 
     def minimise(self, costs: Array, deadline: float) -> Minimum | None:
-        layout, excess = self.layout, self.layout.excess(costs)
+        cover, excess = self.cover, self.cover.excess(costs)
         allowed = excess < 0.5 * excess.max()
-        listed = None if allowed.all() else possible_assignments(layout, allowed, deadline)
+        listed = None if allowed.all() else possible_assignments(cover, allowed, deadline)
         if listed is None or not len(listed):
             return None
-        totals = excess[layout.hits(listed)].sum(axis=1)
+        totals = excess[cover.hits(listed)].sum(axis=1)
         if totals.min() > excess[~allowed].min(initial=totals.min()):
             return None  # an assignment that was left out could be cheaper
         return self._attained(costs, listed[totals.argmin()])

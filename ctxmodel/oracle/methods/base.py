@@ -24,7 +24,7 @@ class Minimum(NamedTuple):
 
 
 class Method:
-    """One way to minimise on one layout.
+    """One way to minimise on one cover.
 
     A general method takes any costs, and overrides ``work``. A *shortcut* suits some costs only.
     It is tried before a slow general method, and returns None if it does not apply.
@@ -41,7 +41,7 @@ class Method:
     planning: ClassVar[float] = 0
 
     def __init__(self, structure: Structure) -> None:
-        self.structure, self.layout = structure, structure.layout
+        self.structure, self.cover = structure, structure.cover
         # The cheapest assignment known when the time ran out, if the method keeps one.
         self.incumbent: Array | None = None
 
@@ -52,7 +52,7 @@ class Method:
     @property
     def loop(self) -> float:
         """The time of a Python loop over the contexts, in the same unit."""
-        return 10_000 * len(self.layout.members)
+        return 10_000 * len(self.cover.members)
 
     @property
     def is_slow(self) -> bool:
@@ -68,11 +68,11 @@ class Method:
         This holds for a method that only adds costs and compares the sums. No cost is negative, so
         each sum is wrong by a small share of itself, and a comparison by twice that.
         """
-        return 2 * relative_error(len(self.layout.members)) * least
+        return 2 * relative_error(len(self.cover.members)) * least
 
     def _attained(self, costs: Array, assignment: Array) -> Minimum:
         """The result of an exhaustive search that ended with this assignment."""
-        return Minimum(self.layout.total(costs, assignment), assignment)
+        return Minimum(self.cover.total(costs, assignment), assignment)
 
 
 def forbidding(costs: Array) -> Any:

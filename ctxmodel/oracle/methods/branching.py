@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from ctxmodel.core.cover import grid
 from ctxmodel.core.errors import require_time
-from ctxmodel.core.layout import grid
 from ctxmodel.core.rounding import adds_exactly, relative_error
 from ctxmodel.oracle.methods.base import Method, Minimum
 from ctxmodel.oracle.parties import independent_set
@@ -29,16 +29,16 @@ class Branching(Method):
     is_shortcut = True
 
     def minimise(self, costs: Array, deadline: float) -> Minimum | None:
-        layout = self.layout
-        if max(map(len, layout.members)) > 2:
+        cover = self.cover
+        if max(map(len, cover.members)) > 2:
             return None
-        free = {x: i for i, x in enumerate(independent_set(layout))}
-        fixed = {x: i for i, x in enumerate(x for x in range(len(layout.sizes)) if x not in free)}
-        bits = sum(math.log2(layout.sizes[x]) for x in fixed)
-        is_dense = 4 * len(layout.members) > len(free) * len(fixed)
+        free = {x: i for i, x in enumerate(independent_set(cover))}
+        fixed = {x: i for i, x in enumerate(x for x in range(len(cover.sizes)) if x not in free)}
+        bits = sum(math.log2(cover.sizes[x]) for x in fixed)
+        is_dense = 4 * len(cover.members) > len(free) * len(fixed)
         if not fixed or bits > (62 if is_dense else 32):
             return None
-        if any(len(row) == 2 and free.keys().isdisjoint(row) for row in layout.members):
+        if any(len(row) == 2 and free.keys().isdisjoint(row) for row in cover.members):
             return None
         search = self.structure.search
         found, totals = search.descend(costs, search.random(512), deadline=deadline)
@@ -46,7 +46,7 @@ class Branching(Method):
         tables, own = self._tables(costs, fixed, free)
         best[list(fixed)] = _Dolls(tables, own, deadline).minimise(best[list(fixed)])
         scores = own + sum(table[best[x]] for x, table in zip(fixed, tables, strict=True))
-        best[list(free)] = scores[:, :-1].argmin(axis=0) % np.array(layout.sizes)[list(free)]
+        best[list(free)] = scores[:, :-1].argmin(axis=0) % np.array(cover.sizes)[list(free)]
         return self._attained(costs, best)
 
     def error(self, costs: Array, least: float) -> float:
@@ -58,9 +58,9 @@ class Branching(Method):
         measurement, and a few more. Each shorter optimum that bounds it is itself such a value, so
         the errors can add up once for every measurement.
         """
-        layout, depth = self.layout, len(self.layout.sizes) + max(self.layout.sizes)
-        size = 8 * float(np.maximum.reduceat(costs, layout.starts).sum())
-        return 2 * len(layout.sizes) * relative_error(depth) * size
+        cover, depth = self.cover, len(self.cover.sizes) + max(self.cover.sizes)
+        size = 8 * float(np.maximum.reduceat(costs, cover.starts).sum())
+        return 2 * len(cover.sizes) * relative_error(depth) * size
 
     def _tables(
         self, costs: Array, fixed: dict[int, int], free: dict[int, int]
@@ -69,13 +69,11 @@ class Branching(Method):
 
         The last responder stands for no measurement. One with few outcomes repeats them.
         """
-        layout = self.layout
-        shape = max(2, *(layout.sizes[x] for x in free)), len(free) + 1
-        tables = [np.zeros((layout.sizes[x], *shape), costs.dtype) for x in fixed]
+        cover = self.cover
+        shape = max(2, *(cover.sizes[x] for x in free)), len(free) + 1
+        tables = [np.zeros((cover.sizes[x], *shape), costs.dtype) for x in fixed]
         own = np.zeros(shape, costs.dtype)
-        for members, sizes, row in zip(
-            layout.members, layout.shapes, layout.rows(costs), strict=True
-        ):
+        for members, sizes, row in zip(cover.members, cover.shapes, cover.rows(costs), strict=True):
             table = row.reshape(sizes).T if members[0] in free else row.reshape(sizes)
             x = next((fixed[x] for x in members if x in fixed), None)
             y = next((y for y in members if y in free), None)
@@ -83,7 +81,7 @@ class Branching(Method):
             if y is None:
                 target[..., -1] += table[:, None]
             else:
-                target[..., free[y]] += table[..., np.arange(shape[0]) % layout.sizes[y]]
+                target[..., free[y]] += table[..., np.arange(shape[0]) % cover.sizes[y]]
         return tables, own
 
 

@@ -7,8 +7,8 @@ from itertools import accumulate, combinations
 import numpy as np
 
 from ctxmodel.core.bounds import Evidence
+from ctxmodel.core.cover import grid
 from ctxmodel.core.errors import require_time
-from ctxmodel.core.layout import grid
 from ctxmodel.oracle.methods.base import Method, Minimum
 from ctxsolvers.program import Array
 
@@ -26,37 +26,35 @@ class Clauses(Method):
     is_shortcut = True
 
     def minimise(self, costs: Array, deadline: float) -> Minimum | None:
-        layout, search, excess = self.layout, self.structure.search, self.layout.excess(costs)
+        cover, search, excess = self.cover, self.structure.search, self.cover.excess(costs)
         unit = excess[excess > 0].min(initial=math.inf)
         weights = (excess / unit).round()
         if abs(excess / unit - weights).max() > _WHOLE or weights.max() > 1000:
             return None
         found = search.descend(weights, search.random(64), deadline=deadline)[0]
-        if np.count_nonzero(weights[layout.hits(found)], axis=1).min() > _MOST_BROKEN:
+        if np.count_nonzero(weights[cover.hits(found)], axis=1).min() > _MOST_BROKEN:
             return None
         best = self._attained(costs, self._solve(weights.astype(int), deadline))
         return (
-            best._replace(evidence=self.evidence)
-            if layout.total(weights, best.assignment)
-            else best
+            best._replace(evidence=self.evidence) if cover.total(weights, best.assignment) else best
         )
 
     def _solve(self, weights: Array, deadline: float) -> Array:
         from pysat.examples.rc2 import RC2
         from pysat.formula import WCNF
 
-        layout, formula = self.layout, WCNF()
+        cover, formula = self.cover, WCNF()
         # A bit is one variable. Any other measurement has a variable for each outcome.
-        firsts = accumulate((1 if size == 2 else size for size in layout.sizes), initial=1)
+        firsts = accumulate((1 if size == 2 else size for size in cover.sizes), initial=1)
         literals = [
             [-first, first] if size == 2 else list(range(first, first + size))
-            for first, size in zip(firsts, layout.sizes, strict=False)
+            for first, size in zip(firsts, cover.sizes, strict=False)
         ]
         for own in literals:
             formula.append(own)
             formula.extend([-a, -b] for a, b in combinations(own, 2) if a != -b)
         for members, shape, row in zip(
-            layout.members, layout.shapes, layout.rows(weights), strict=True
+            cover.members, cover.shapes, cover.rows(weights), strict=True
         ):
             costly = np.flatnonzero(row)
             for values, weight in zip(

@@ -12,6 +12,6 @@ class Floor(Method):
         search = self.structure.search
         assignments, totals = search.descend(costs, search.random(64), deadline=deadline)
         best = assignments[totals.argmin()]
-        if self.layout.excess(costs)[self.layout.hits(best[None])].any():
+        if self.cover.excess(costs)[self.cover.hits(best[None])].any():
             return None
         return self._attained(costs, best)

@@ -3,7 +3,7 @@
 import math
 from functools import cached_property
 
-from ctxmodel.core.layout import grid
+from ctxmodel.core.cover import grid
 from ctxmodel.oracle.methods.base import Method, Minimum
 from ctxmodel.oracle.structure import TINY
 from ctxsolvers.program import Array
@@ -13,12 +13,12 @@ class Listing(Method):
     name = "listing"
 
     def work(self) -> float:
-        return 0 if self.layout.n_nonzeros <= TINY else math.inf
+        return 0 if self.cover.n_nonzeros <= TINY else math.inf
 
     @cached_property
     def _listed(self) -> tuple[Array, Array]:
-        assignments = grid(self.layout.sizes)
-        return assignments, self.layout.hits(assignments)
+        assignments = grid(self.cover.sizes)
+        return assignments, self.cover.hits(assignments)
 
     def minimise(self, costs: Array, deadline: float) -> Minimum:
         assignments, events = self._listed

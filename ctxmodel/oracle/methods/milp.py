@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from ctxmodel.core.bounds import Evidence
+from ctxmodel.core.cover import Cover
 from ctxmodel.core.errors import SolverError, out_of_time, require_size
-from ctxmodel.core.layout import Layout
 from ctxmodel.core.signalling import totals_matrix
 from ctxmodel.oracle.methods.base import Method, Minimum
 from ctxsolvers.backends.registry import DEFAULT
@@ -28,11 +28,11 @@ class Milp(Method):
         return 3e10  # it cannot be known, so any search of up to half a minute is preferred
 
     def minimise(self, costs: Array, deadline: float) -> Minimum:
-        layout = self.layout
+        cover = self.cover
         # HiGHS's tolerances are absolute, so large costs make them negligible.
         scale = 1e4 / (abs(costs).max() or 1)
-        answers = Layout(layout.sizes, [(x,) for x in range(len(layout.sizes))])
-        found = solve(_program(layout, answers, scale * costs), replace(DEFAULT, deadline=deadline))
+        answers = Cover(cover.sizes, [(x,) for x in range(len(cover.sizes))])
+        found = solve(_program(cover, answers, scale * costs), replace(DEFAULT, deadline=deadline))
         values = answers.rows(found.values["x"]) if found.has_values else ()
         best = np.array([row.argmax() for row in values])
         if found.status == Status.TIME_LIMIT:
@@ -42,30 +42,30 @@ class Milp(Method):
             raise SolverError(
                 f"the search over global assignments failed: {found.message}", found.status
             )
-        return Minimum(min(found.bound / scale, layout.total(costs, best)), best, self.evidence)
+        return Minimum(min(found.bound / scale, cover.total(costs, best)), best, self.evidence)
 
 
-def _program(layout: Layout, answers: Layout, costs: Array) -> Program:
+def _program(cover: Cover, answers: Cover, costs: Array) -> Program:
     """A binary ``x`` per outcome of a measurement, and a table ``q`` with those marginals."""
-    pairs = [(c, x) for c, row in enumerate(layout.members) for x in row]
+    pairs = [(c, x) for c, row in enumerate(cover.members) for x in row]
     require_size(
-        sum(layout.lengths[c] for c, _ in pairs), "nonzeros", "the oracle's mixed-integer program"
+        sum(cover.lengths[c] for c, _ in pairs), "nonzeros", "the oracle's mixed-integer program"
     )
-    *tops, height = 0, *accumulate(layout.sizes[x] for _, x in pairs)
+    *tops, height = 0, *accumulate(cover.sizes[x] for _, x in pairs)
     rows = np.concatenate(
-        [top + layout.restriction(c, [x]) for top, (c, x) in zip(tops, pairs, strict=True)]
+        [top + cover.restriction(c, [x]) for top, (c, x) in zip(tops, pairs, strict=True)]
     )
-    events = np.concatenate([layout.offsets[c] + np.arange(layout.lengths[c]) for c, _ in pairs])
-    chosen = np.concatenate([answers.offsets[x] + np.arange(layout.sizes[x]) for _, x in pairs])
+    events = np.concatenate([cover.offsets[c] + np.arange(cover.lengths[c]) for c, _ in pairs])
+    chosen = np.concatenate([answers.offsets[x] + np.arange(cover.sizes[x]) for _, x in pairs])
     terms = {
         "q": sparse.csr_array((np.ones(len(rows)), (rows, events))),
         "x": sparse.csr_array((-np.ones(height), (np.arange(height), chosen))),
     }
     return Program(
-        [Variables("x", answers.n_events, upper=1, integer=True), Variables("q", layout.n_events)],
+        [Variables("x", answers.n_events, upper=1, integer=True), Variables("q", cover.n_events)],
         [
             Constraints("marginals", terms, "==", np.zeros(height)),
-            Constraints("one", {"x": totals_matrix(answers)}, "==", np.ones(len(layout.sizes))),
+            Constraints("one", {"x": totals_matrix(answers)}, "==", np.ones(len(cover.sizes))),
         ],
         {"q": costs},
     )

@@ -6,8 +6,8 @@ exponential only in the number of dependencies among the contexts, where a MILP 
 
 import numpy as np
 
+from ctxmodel.core.cover import Cover
 from ctxmodel.core.errors import limits, require_time
-from ctxmodel.core.layout import Layout
 from ctxmodel.oracle.methods.base import Method, Minimum, forbidding
 from ctxsolvers.program import Array
 
@@ -17,23 +17,23 @@ class Parities(Method):
     is_shortcut = True
 
     def minimise(self, costs: Array, deadline: float) -> Minimum | None:
-        layout = self.layout
-        if set(layout.sizes) != {2}:
+        cover = self.cover
+        if set(cover.sizes) != {2}:
             return None
-        first = layout.starts[layout.context_of]
-        if (costs != costs[first + np.bitwise_count(np.arange(layout.n_events) - first) % 2]).any():
+        first = cover.starts[cover.context_of]
+        if (costs != costs[first + np.bitwise_count(np.arange(cover.n_events) - first) % 2]).any():
             return None
-        pivots, checks = _eliminate(layout)
-        if len(layout.members) << len(checks) > 10 * limits.nonzeros:
+        pivots, checks = _eliminate(cover)
+        if len(cover.members) << len(checks) > 10 * limits.nonzeros:
             return None
-        parities = _decode(costs[layout.starts], costs[layout.starts + 1], checks, deadline)
+        parities = _decode(costs[cover.starts], costs[cover.starts + 1], checks, deadline)
         bits = 0
         for top, (variables, contexts) in sorted(pivots.items()):  # back substitution
             bits |= ((variables & bits).bit_count() + (contexts & parities).bit_count()) % 2 << top
-        return self._attained(costs, np.array([bits >> x & 1 for x in range(len(layout.sizes))]))
+        return self._attained(costs, np.array([bits >> x & 1 for x in range(len(cover.sizes))]))
 
 
-def _eliminate(layout: Layout) -> tuple[dict[int, tuple[int, int]], list[int]]:
+def _eliminate(cover: Cover) -> tuple[dict[int, tuple[int, int]], list[int]]:
     """Gaussian elimination on bit masks.
 
     A pivot is a sum of contexts, as its variables and its contexts, keyed by its last variable.
@@ -41,7 +41,7 @@ def _eliminate(layout: Layout) -> tuple[dict[int, tuple[int, int]], list[int]]:
     """
     pivots: dict[int, tuple[int, int]] = {}
     checks = []
-    for c, members in enumerate(layout.members):
+    for c, members in enumerate(cover.members):
         variables, contexts = sum(1 << x for x in members), 1 << c
         while (top := variables.bit_length() - 1) in pivots:
             variables, contexts = variables ^ pivots[top][0], contexts ^ pivots[top][1]

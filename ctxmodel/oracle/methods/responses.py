@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from ctxmodel.core.cover import grid
 from ctxmodel.core.errors import require_time
-from ctxmodel.core.layout import grid
 from ctxmodel.oracle.methods.base import Method, Minimum, forbidding
 from ctxmodel.oracle.parties import independent_set
 from ctxmodel.oracle.structure import Structure
@@ -27,8 +27,8 @@ class BestResponses(Method):
 
     def __init__(self, structure: Structure) -> None:
         super().__init__(structure)
-        layout, sizes = self.layout, self.layout.sizes
-        self._free = independent_set(layout)
+        cover, sizes = self.cover, self.cover.sizes
+        self._free = independent_set(cover)
         self._slot = {x: i for i, x in enumerate(self._free)}
         self._depth = max(sizes[x] for x in self._free)
         slots = self._depth * (len(self._free) + 1)
@@ -42,7 +42,7 @@ class BestResponses(Method):
         self._only_inner: list[int] = []
         self._only_outer: list[int] = []
         self._both: list[int] = []
-        for c, row in enumerate(layout.members):
+        for c, row in enumerate(cover.members):
             if outer.isdisjoint(row):
                 self._only_inner.append(c)
             else:
@@ -60,7 +60,7 @@ class BestResponses(Method):
 
     def _steps(self, variables: list[int], values: Array, contexts: list[int]) -> dict[int, Array]:
         """How far each row of ``values`` moves the event in each of these contexts."""
-        members, strides = self.layout.strides
+        members, strides = self.cover.strides
         column = {x: i for i, x in enumerate(variables)}
         steps = {c: np.zeros(len(values), np.intp) for c in contexts}
         for c, step in steps.items():
@@ -71,18 +71,18 @@ class BestResponses(Method):
 
     def _responder(self, context: int) -> tuple[int, Array]:
         """The slot of a context's free measurement (the last for none), and its events."""
-        layout = self.layout
-        for place, x in enumerate(layout.members[context]):
+        cover = self.cover
+        for place, x in enumerate(cover.members[context]):
             if x in self._slot:
-                stride = math.prod(layout.shapes[context][place + 1 :])
-                return self._slot[x], layout.offsets[context] + stride * np.arange(layout.sizes[x])[
+                stride = math.prod(cover.shapes[context][place + 1 :])
+                return self._slot[x], cover.offsets[context] + stride * np.arange(cover.sizes[x])[
                     :, None
                 ]
-        return -1, np.array([[layout.offsets[context]]])
+        return -1, np.array([[cover.offsets[context]]])
 
     def minimise(self, costs: Array, deadline: float) -> Minimum:
-        sizes = self.layout.sizes
-        responders = [self._responder(c) for c in range(len(self.layout.members))]
+        sizes = self.cover.sizes
+        responders = [self._responder(c) for c in range(len(self.cover.members))]
 
         def add(scores: Array, steps: dict[int, Array]) -> Array:
             for c, step in steps.items():

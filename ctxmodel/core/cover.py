@@ -1,4 +1,4 @@
-"""Layout: a scenario with its names replaced by positions, and the index arithmetic on it."""
+"""Cover: a scenario with its names replaced by positions, and the index arithmetic on it."""
 
 import math
 from collections import Counter
@@ -40,7 +40,7 @@ def _restriction(shape: tuple[int, ...], axes: tuple[int, ...]) -> Array:
 _small_restriction = lru_cache(1024)(_restriction)
 
 
-class Layout:
+class Cover:
     """Tables over sets of variables, laid end to end.
 
     ``sizes[x]`` is the number of values of variable ``x``, and ``members[c]`` lists the variables
@@ -225,10 +225,10 @@ class Layout:
             parts.append(sorted(contexts))
         return parts
 
-    def part(self, contexts: Sequence[int]) -> tuple["Layout", list[int], Array]:
-        """The layout of some contexts, with its measurements' and events' positions in this one."""
+    def part(self, contexts: Sequence[int]) -> tuple["Cover", list[int], Array]:
+        """The cover of some contexts, with its measurements' and events' positions in this one."""
         variables = list(dict.fromkeys(x for c in contexts for x in self.members[c]))
         place = {x: i for i, x in enumerate(variables)}
         members = [tuple(place[x] for x in self.members[c]) for c in contexts]
         events = np.concatenate([np.arange(self.offsets[c], self.offsets[c + 1]) for c in contexts])
-        return Layout([self.sizes[x] for x in variables], members), variables, events
+        return Cover([self.sizes[x] for x in variables], members), variables, events
