@@ -129,8 +129,8 @@ def negativity_of(model: EmpiricalModel, backend: Solver, formulation: str) -> N
             return _from_visibility(cover, vector, given, backend, formulation)
         if formulation != "auto":
             raise InvalidInputError(
-                f"negativity has no {formulation} formulation, unless the table has two outcomes "
-                "and only the full correlators of some parties: use another"
+                f"negativity has no {formulation} formulation for this table: use enumerated, tree "
+                "or folded. That one needs two outcomes, and full correlators alone"
             )
         chosen = choose(problem, iterative=False).formulation
     cone = chosen.build()
@@ -174,7 +174,8 @@ def _from_visibility(
     )
 
     def bounds() -> Bounds:
-        visibility, own = problem.bounds(given), Bounds("the negativity", solver.tol, 0.0)
+        visibility = problem.bounds(given)
+        own = Bounds("the negativity", solver.tol, 0.0, noise_needed(cover, 1))
         own.at_least((1 / visibility.upper.value - 1) / 2, visibility.upper.evidence)
         own.at_most((1 / visibility.lower.value - 1) / 2, visibility.lower.evidence)
         return own

@@ -1,5 +1,6 @@
 """Critical visibility: how much noise a model can take and stay contextual."""
 
+from ctxmodel.core.signalling import NEGLIGIBLE
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -109,8 +110,9 @@ def critical_visibility(
     if noise is not None:
         require_model(noise, scenario)
         background, exactness = no_signalling_table(noise, "the noise", backend.deadline)
-        fraction = fraction_within(cover, background, formulation, backend, tol / 2).solve()
-        if (excess := fraction.bounds.lower.value) > tol:
+        allowed = min(tol, NEGLIGIBLE)
+        fraction = fraction_within(cover, background, formulation, backend, allowed / 2).solve()
+        if (excess := fraction.bounds.lower.value) > allowed:
             raise InvalidInputError(
                 f"the noise must be noncontextual, but its contextual fraction is {excess:.3g}"
             )

@@ -100,6 +100,10 @@ def has_direct_route(name: str) -> bool:
 
 def installed_interface(name: str, interface: str) -> str:
     """The interface through which a solver is installed, or an error that says what to do."""
+    if name == "ctxmodel":
+        raise InvalidInputError(
+            "to run our own method, leave the solver as 'auto' and give formulation='splitting'"
+        )
     if name == "auto":
         name = DEFAULT.name
     if not isinstance(name, str):

@@ -189,3 +189,23 @@ def test_a_study_can_race_our_own_method():
         ("auto", "solved"),
         ("highs", "solved"),
     ]
+
+
+@pytest.mark.parametrize("formulation", ["auto", "columns", "splitting"])
+@pytest.mark.parametrize(("weight", "tol"), [(1e-4, 1e-2), (1e-6, 1e-4), (1e-9, 1e-7)])
+def test_a_steep_inequality_does_not_hide_a_shallow_one(formulation, weight, tol):
+    """The second experiment is contextual at every visibility, though only slightly."""
+    scenario = cm.Scenario([(a + i, b + j) for a, b in ("ab", "xy") for i in "12" for j in "12"])
+    pr, zeros, others = (
+        truth.noisy_box(1).vector,
+        np.tile([1, 0, 0, 0], 4),
+        np.tile([0, 1, 0, 0], 4),
+    )
+    table = np.concatenate([w * pr + (1 - w) * zeros for w in (weight, weight / 2)])
+    model, noise = (cm.EmpiricalModel(scenario, p) for p in (table, np.r_[others, zeros]))
+    assert cm.critical_visibility(model, noise, formulation=formulation, tol=tol).upper < 0.01
+
+
+def test_contextual_noise_is_refused_at_any_tolerance():
+    with pytest.raises(cm.InvalidInputError, match="must be noncontextual"):
+        cm.critical_visibility(truth.noisy_box(1), truth.noisy_box(0.504), tol=0.01)

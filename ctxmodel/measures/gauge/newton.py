@@ -36,22 +36,30 @@ def finest_fraction(
 def descend(check: VisibilityCheck, formulation: str, solver: Solver) -> FractionProblem:
     """Close the bounds, and return the last problem that the caller's own solver was given."""
     bounds, cover = check.bounds, check.cover
-    for is_finest in (False, True):
-        step = 1.0
-        while step > bounds.tol / 100:
-            visibility = bounds.upper.value
-            table = check.mixed(visibility)
-            if is_finest:
-                fraction = finest_fraction(cover, table, formulation, solver).solve()
-            else:
-                problem = fraction_within(cover, table, formulation, solver, bounds.tol / 2)
-                fraction = problem.solve()
-            if fraction.bounds.lower.value:
-                check.offer_dual(fraction.dual, fraction.bounds.lower.evidence)
-            check.offer_unexplained(visibility, fraction.bounds.upper.value)
-            if bounds.closed:
-                return problem
-            step = visibility - bounds.upper.value
-    # On the boundary, a fraction too small for floating point could hide any change.
-    bounds.at_least(bounds.upper.value - bounds.tol / 2, Evidence.ESTIMATE)
+    step = 1.0
+    while step > bounds.tol / 100:
+        visibility = bounds.upper.value
+        problem = fraction_within(
+            cover, check.mixed(visibility), formulation, solver, bounds.tol / 2
+        )
+        _offer(check, visibility, problem)
+        if bounds.closed:
+            return problem
+        step = visibility - bounds.upper.value
+    # A small step may only mean a steep inequality, so look at the lower bound that is wanted.
+    while not bounds.closed:
+        visibility = bounds.upper.value - bounds.tol / 2
+        _offer(
+            check, visibility, finest_fraction(cover, check.mixed(visibility), formulation, solver)
+        )
+        if not bounds.closed and bounds.upper.value > visibility:
+            # On the boundary, a fraction too small for floating point could hide any change.
+            bounds.at_least(visibility, Evidence.ESTIMATE)
     return problem
+
+
+def _offer(check: VisibilityCheck, visibility: float, problem: FractionProblem) -> None:
+    fraction = problem.solve()
+    if fraction.bounds.lower.value:
+        check.offer_dual(fraction.dual, fraction.bounds.lower.evidence)
+    check.offer_unexplained(visibility, fraction.bounds.upper.value)

@@ -24,6 +24,8 @@ from ctxsolvers.program import Array
 
 # At this visibility, two events are equally likely only if they are so in the signal and the noise.
 _GENERIC = 1 / math.sqrt(math.pi)
+# With less white noise than this in the noise, splitting's lower bound would rise too slowly.
+_LEAST_MARGIN = 0.02
 
 
 class VisibilityProblem:
@@ -84,7 +86,7 @@ class VisibilityProblem:
             if not chosen.is_iterative:
                 self._has_called_solver = True
                 direct.solve_on_cone(check, chosen.build(), solver)
-            elif not solver.is_named:
+            elif not solver.is_named and check.margin >= _LEAST_MARGIN:
                 if isinstance(chosen, Splitting) and direct.can_split(check):
                     self._has_split = True
                     direct.split(check)
