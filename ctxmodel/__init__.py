@@ -56,8 +56,11 @@ from ctxmodel.measures.signalling import SignallingResult, signalling_fraction
 from ctxmodel.measures.visibility import VisibilityResult, critical_visibility
 from ctxmodel.statistics.bell_test import BellTestResult, bell_test
 from ctxmodel.statistics.confidence import ConfidenceResult, confidence_bound
+from ctxmodel.statistics.interval import IntervalResult, confidence_interval
 from ctxmodel.statistics.planning import TrialsNeeded, trials_needed
 from ctxmodel.statistics.sequential import SequentialResult, sequential_test
+from ctxmodel.statistics.signalling import SignallingTestResult, signalling_test
+from ctxmodel.statistics.strength import StrengthResult, statistical_strength
 from ctxmodel.studies.batch import Batch, batch
 from ctxmodel.studies.compare import compare_solvers
 from ctxmodel.studies.study import Study
@@ -84,6 +87,7 @@ __all__ = [
     "FractionResult",
     "GraphBounds",
     "Inequality",
+    "IntervalResult",
     "InvalidInputError",
     "LinearProgram",
     "NegativityResult",
@@ -97,11 +101,13 @@ __all__ = [
     "SequentialResult",
     "SignallingError",
     "SignallingResult",
+    "SignallingTestResult",
     "SignallingWarning",
     "SolverError",
     "SolverNotice",
     "SolverUnavailableError",
     "Strategy",
+    "StrengthResult",
     "Study",
     "Sweep",
     "TooLargeError",
@@ -116,6 +122,7 @@ __all__ = [
     "classify",
     "compare_solvers",
     "confidence_bound",
+    "confidence_interval",
     "consistify",
     "contextual_fraction",
     "contextuality_by_default",
@@ -150,6 +157,8 @@ __all__ = [
     "read_trials",
     "sequential_test",
     "signalling_fraction",
+    "signalling_test",
+    "statistical_strength",
     "sweep",
     "trials_needed",
     "write",

@@ -9,8 +9,18 @@ from ctxmodel.core.errors import InvalidInputError
 from ctxmodel.io.notations.correlators import find_correlators, spanned
 from ctxmodel.io.tables.positions import as_scenario
 from ctxmodel.measures.correlators import fraction_from_correlators
+from ctxmodel.statistics.bell_test import NONE_DROPPED
 
-_NEED_A_TABLE = "html", "exact", "certificate", "inequality", "test", "setting_probabilities"
+_ASSUMPTIONS = ["the correlators are exact", "the source does not signal", NONE_DROPPED]
+_NEED_A_TABLE = (
+    "html",
+    "exact",
+    "certificate",
+    "inequality",
+    "test",
+    "setting_probabilities",
+    "setting_bias",
+)
 
 
 def run(source: Any, arguments: Namespace) -> bool:
@@ -33,16 +43,22 @@ def run(source: Any, arguments: Namespace) -> bool:
     )
     if arguments.json:
         options.print_json(
-            {"least_fraction": result.value, "lower": result.lower, "conclusion": conclusion}
+            {
+                "least_fraction": result.value,
+                "lower": result.lower,
+                "conclusion": conclusion,
+                "assumptions": _ASSUMPTIONS,
+            }
         )
         return True
     listed = ", ".join(f"<{names_text(names)}> = {mean:g}" for names, mean in means.items())
     options.print_report(
         [
+            ("Conclusion", conclusion),
+            ("Contextual fraction", f"at least {result.value:.7g}"),
+            ("Assuming that", "; ".join(_ASSUMPTIONS)),
             ("Scenario", scenario.naming.summary()),
             ("Correlators", listed),
-            ("Contextual fraction", f"at least {result.value:.7g}"),
-            ("Conclusion", conclusion),
         ]
     )
     return True

@@ -14,6 +14,7 @@ from ctxmodel.core.errors import InvalidInputError, SignallingWarning, SolverErr
 from ctxmodel.core.inequality import Inequality
 from ctxmodel.core.model import EmpiricalModel
 from ctxmodel.io.formats.inequalities import read_inequality
+from ctxmodel.io.singles import coincidence_shares
 from ctxmodel.io.sources import read_data
 from ctxmodel.io.tables.schema import from_options
 from ctxmodel.io.trials import events_in_order, has_trials
@@ -52,6 +53,13 @@ def configure(parser: ArgumentParser) -> None:
         metavar="P,P,...",
         help="uniform, or how likely each context was, in the order that inspect prints. Tests "
         "then hold against memory, and a file of trials gets a sequential test",
+    )
+    group.add_argument(
+        "--setting-bias",
+        type=float,
+        default=0.0,
+        metavar="SHARE",
+        help="the share of itself by which each setting probability may be off (0)",
     )
     options.add_reading(parser, groups=True)
     options.add_formulation(options.add_solving(parser))
@@ -100,7 +108,9 @@ def run(arguments: Namespace) -> int:
         model = reading.models[()]
         events = events_in_order(source, schema, reading) if has_trials(reading) else None
         tested = _tested(arguments, model)
-        found = _findings(model, tested, arguments, solver, events)
+        found = _findings(
+            model, tested, arguments, solver, events, coincidence_shares(source, schema, reading)
+        )
     if arguments.inequality:
         write(found.fraction.inequality, arguments.inequality)
     if arguments.certificate and found.fraction.certificate:
@@ -119,7 +129,7 @@ def _tested(arguments: Namespace, model: EmpiricalModel) -> Inequality | None:
         return None
     if options.is_typed(arguments.test):
         return Inequality.from_text(arguments.test, model.scenario)
-    return read_inequality(arguments.test)
+    return read_inequality(arguments.test).on(model.scenario)  # in the data's own labels
 
 
 def _findings(
@@ -128,32 +138,45 @@ def _findings(
     arguments: Namespace,
     solver: Solver,
     events: Iterator[int] | None = None,
+    coincidences: dict[str, float] | None = None,
 ) -> Findings:
     chances, level, tests = arguments.setting_probabilities, arguments.level, []
+    bias = arguments.setting_bias
+    if bias and not chances:
+        raise InvalidInputError("--setting-bias needs the --setting-probabilities that may be off")
     if tested is not None:
         tests.append(
-            bell_test(model, tested, chances, level, time_limit=time_left(solver.deadline))
+            bell_test(
+                model,
+                tested,
+                chances,
+                level,
+                setting_bias=bias,
+                time_limit=time_left(solver.deadline),
+            )
         )
     if chances and events:
-        tests.append(run_sequence(model.scenario, events, chances, level, solver))
+        tests.append(run_sequence(model.scenario, events, chances, level, solver, bias))
     if chances and not tests:
         raise InvalidInputError(
             "--setting-probabilities needs --test, or else a file of one experiment's trials in "
             "order"
         )
     exact = bool(arguments.exact or arguments.certificate)
-    return Findings(model, solver, arguments.formulation, level, exact, tests)
+    return Findings(model, solver, arguments.formulation, level, exact, tests, coincidences)
 
 
 def _run_groups(arguments: Namespace) -> int:
     """Report on each experiment. One that is bad or slow is named, and does not cost the others."""
     reading = read_data(arguments.file, from_options(options.reading(arguments)))
     failures: dict[Hashable, Exception] = dict(reading.failures)
-    documents = []
+    documents, coincidences = [], dict[str, float]() if reading.schema.layout == "angles" else None
     for key, model in reading.models.items():
         try:
             solver = prepare(**options.solving(arguments))
-            found = _findings(model, _tested(arguments, model), arguments, solver)
+            found = _findings(
+                model, _tested(arguments, model), arguments, solver, None, coincidences
+            )
         except (SolverError, InvalidInputError) as error:
             failures[key] = error
             continue

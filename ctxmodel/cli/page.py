@@ -12,6 +12,7 @@ from ctxmodel.core.display import TextTable
 from ctxmodel.core.errors import InvalidInputError
 from ctxmodel.core.inequality import Inequality
 from ctxmodel.core.signalling import disagreements
+from ctxmodel.statistics.conclusions import assumptions, conclusion
 from ctxmodel.statistics.findings import Findings
 from ctxmodel.statistics.sequential import SequentialResult
 from ctxmodel.support.extras import require
@@ -78,8 +79,8 @@ def page(found: Findings, name: str, tested: Inequality | None) -> str:
             '<!doctype html><html lang="en"><meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f"<title>{title}</title><style>{_STYLE}</style><h1>{title}</h1>",
-            f'<div class="conclusion"><p><strong>{escape(found.conclusion())}</strong></p>',
-            f"<p>This assumes that</p>{_listed(found.assumptions())}</div>",
+            f'<div class="conclusion"><p><strong>{escape(conclusion(found))}</strong></p>',
+            f"<p>This assumes that</p>{_listed(assumptions(found))}</div>",
             *(f"<h2>{heading}</h2>{content}" for heading, content in sections.items()),
             "</html>\n",
         ]

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ctxmodel.core.errors import InvalidInputError, require_size
+from ctxmodel.core.dichotomies import dichotomised
+from ctxmodel.core.errors import require_size
 from ctxmodel.core.model import EmpiricalModel, require_model
 from ctxmodel.core.scenario import Scenario
 from ctxsolvers.program import Array
@@ -20,10 +21,13 @@ def consistify(model: EmpiricalModel) -> EmpiricalModel:
     their marginals, and make neighbours agree as often as those marginals allow. For binary
     outcomes that fixes the multimaximal coupling of them all [1]_.
 
+    A measurement with more outcomes is first replaced by all its dichotomisations [2]_. Each is
+    named ``(x, some outcomes)``, and gives 0 if the outcome is one of those.
+
     Parameters
     ----------
     model : EmpiricalModel
-        A model of binary measurements, which may signal.
+        A model, which may signal.
 
     Returns
     -------
@@ -32,12 +36,13 @@ def consistify(model: EmpiricalModel) -> EmpiricalModel:
 
     Raises
     ------
-    InvalidInputError
-        If a measurement has more than two outcomes.
+    TooLargeError
+        If a context has more than 16 dichotomisations. Two measurements of four outcomes have 14.
 
     References
     ----------
     .. [1] J. V. Kujala and E. N. Dzhafarov, arXiv:1903.07170.
+    .. [2] E. N. Dzhafarov, V. H. Cervantes and J. V. Kujala, arXiv:1703.01252.
 
     Examples
     --------
@@ -51,14 +56,12 @@ def consistify(model: EmpiricalModel) -> EmpiricalModel:
 def coupled(model: EmpiricalModel, every_pair: bool = False, lone: bool = False) -> EmpiricalModel:
     """``consistify``. On request, all pairs of copies get a context, and so does a lone copy."""
     require_model(model)
+    if max(model.scenario.cover.sizes) > 2:
+        binary, positions = dichotomised(model.scenario)
+        spread = np.zeros(binary.cover.n_events, model.entries.dtype)
+        spread[positions] = model.entries
+        model = EmpiricalModel(binary, spread)
     scenario, cover = model.scenario, model.scenario.cover
-    for x, labels in scenario.outcomes.items():
-        if len(labels) > 2:
-            raise InvalidInputError(
-                f"Contextuality-by-Default needs binary measurements, and {x!r} has {len(labels)} "
-                "outcomes: merge them into two with coarse_grain, as in "
-                f"model.coarse_grain(lambda outcome: outcome == {labels[0]!r})"
-            )
     if every_pair:
         require_size(sum(2 * len(own) ** 2 for own in cover.holders), "events", "the couplings")
     contexts = [[(x, c) for x in names] for c, names in enumerate(scenario.contexts)]
@@ -85,7 +88,10 @@ def coupled(model: EmpiricalModel, every_pair: bool = False, lone: bool = False)
 
 def coupled_tables(scenario: Scenario, tables: Array) -> tuple[Scenario, Array]:
     """``coupled`` for many tables at once. All pairs are joined, so that one scenario serves."""
-    cover = scenario.cover
+    scenario, positions = dichotomised(scenario)
+    cover, given = scenario.cover, tables
+    tables = np.zeros((len(given), cover.n_events))
+    tables[:, positions] = given
     whole = coupled(EmpiricalModel(scenario, cover.uniform), every_pair=True).scenario
     first: dict[Hashable, Array] = {}
     for c, members in enumerate(cover.members):

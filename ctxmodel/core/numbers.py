@@ -1,5 +1,6 @@
 """Reading users' numbers into a vector over events, exactly where they are exact."""
 
+import hashlib
 import math
 import re
 from collections.abc import Iterable, Mapping
@@ -134,6 +135,16 @@ def finite(value: Any, what: str) -> float:
     if not math.isfinite(number):
         raise InvalidInputError(f"{what} must be a finite number, not {value!r}")
     return number
+
+
+def generator_for(counts: Any, seed: Any = 0) -> np.random.Generator:
+    """Random numbers that are the same for the same counts, and unrelated for any others.
+
+    With one stream for all counts, a random split would be out by the same amounts every time, and
+    its two parts would not be independent.
+    """
+    digest = hashlib.sha256(np.asarray(counts, "<i8").tobytes() + generator(seed).bytes(16))
+    return np.random.default_rng(int.from_bytes(digest.digest()))
 
 
 def generator(seed: Any) -> np.random.Generator:

@@ -27,19 +27,19 @@ def events_in_order(source: Any, given: Schema, reading: Reading) -> Iterator[in
     assert reading.assembly
     layout = players if reading.schema.layout == "players" else long
     with ExitStack() as stack:
-        with _quietly():
+        with quietly():
             grid, _ = stack.enter_context(opened(source, given))
         assert isinstance(grid, Grid)
         found = map(reading.assembly.events.get, layout.trials(grid, reading.schema))
         while True:
-            with _quietly():  # and only here, so that the caller's own notices are still given
+            with quietly():  # and only here, so that the caller's own notices are still given
                 chunk = list(islice(found, 4096))
             if not chunk:
                 return
             yield from (event for event in chunk if event is not None)
 
 
-def _quietly() -> AbstractContextManager[Any]:
+def quietly() -> AbstractContextManager[Any]:
     """The first reading has given the notices already."""
     return silencing(DataNotice)
 

@@ -11,7 +11,7 @@ from scipy import sparse
 from ctxmodel.core.bounds import Bounds, Evidence
 from ctxmodel.core.consistification import coupled
 from ctxmodel.core.display import TextTable
-from ctxmodel.core.errors import InvalidInputError
+from ctxmodel.core.errors import InvalidInputError, require_size
 from ctxmodel.core.functionals import signs
 from ctxmodel.core.model import EmpiricalModel
 from ctxmodel.core.rounding import dot_at_most, relative_error
@@ -57,7 +57,10 @@ class ByDefaultResult(Result):
 
     def _table(self) -> TextTable:
         title = f"Contextuality-by-Default, {self.measure.upper()}: {self.value:.7g}"
-        return TextTable(title, super()._table().rows)
+        rows = list(super()._table().rows)
+        if self.measure == "cnt2":
+            rows.append(["counts", "the outcome +1, which is 0 of the labels 0 and 1"])
+        return TextTable(title, rows)
 
 
 def contextuality_by_default(
@@ -71,7 +74,10 @@ def contextuality_by_default(
     time_limit: float | None = None,
     options: Mapping[str, Any] | None = None,
 ) -> ByDefaultResult:
-    """Measure contextuality beyond what signalling explains, for binary measurements.
+    """Measure contextuality beyond what signalling explains.
+
+    A measurement with more than two outcomes is replaced by all its dichotomisations, as in
+    `consistify`.
 
     Parameters
     ----------
@@ -81,11 +87,13 @@ def contextuality_by_default(
         CNTF is the contextual fraction of `consistify`'s model. CNT1 is the least total by which
         pairs of a measurement's copies must fall short of their largest chance of both being +1.
         CNT2 is the least total change to the contexts' chances that two or more measurements are
-        all +1. CNT3 is the least total variation of a signed coupling, less one [1]_.
+        all +1. CNT3 is the least total variation of a signed coupling, less one [1]_. Of the labels
+        0 and 1, it is 0 that stands for +1. Cervantes's code counts 1, which changes CNT2 if a
+        context has three or more measurements.
     solver, interface, tol, time_limit, options
         The solver keywords, described in the manual's page on solvers.
     formulation : str, default "auto"
-        As for `contextual_fraction`. Only CNTF can use ``"columns"``.
+        As for `contextual_fraction`. Only CNTF can use ``"columns"`` and ``"splitting"``.
 
     Returns
     -------
@@ -94,8 +102,8 @@ def contextuality_by_default(
 
     Raises
     ------
-    InvalidInputError
-        If a measurement has more than two outcomes.
+    TooLargeError
+        If a context has more than 16 dichotomisations.
 
     References
     ----------
@@ -132,6 +140,7 @@ def _joint_chances(scenario: Scenario, is_kept: Array) -> Any:
         if kept:
             blocks.append(sparse.csr_array((0, length)))
             continue
+        require_size(3 ** len(names), "nonzeros", "a context's joint chances")
         factors = [
             [[1, 1], signs(scenario, x) > 0] if len(scenario.outcomes[x]) == 2 else [[1], [1]]
             for x in names

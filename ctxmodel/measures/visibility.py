@@ -1,6 +1,5 @@
 """Critical visibility: how much noise a model can take and stay contextual."""
 
-from ctxmodel.core.signalling import NEGLIGIBLE
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +9,7 @@ from ctxmodel.core.cover import Cover
 from ctxmodel.core.errors import InvalidInputError
 from ctxmodel.core.inequality import Inequality
 from ctxmodel.core.model import EmpiricalModel, require_model
+from ctxmodel.core.signalling import NEGLIGIBLE
 from ctxmodel.measures.fraction import witness
 from ctxmodel.measures.gauge.newton import finest_fraction, fraction_within
 from ctxmodel.measures.gauge.problem import VisibilityProblem

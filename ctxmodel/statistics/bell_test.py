@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ctxmodel.core.bounds import Bounds, Evidence
 from ctxmodel.core.display import TextTable, names_text
 from ctxmodel.core.errors import DataNotice, InvalidInputError, warn
@@ -13,22 +15,31 @@ from ctxmodel.core.scenario import Scenario
 from ctxmodel.measures.result import Result, summary
 from ctxmodel.oracle.choice import Oracle
 from ctxmodel.statistics.scores import (
+    Either,
     IndependentTrials,
     RandomSettings,
     Score,
+    ScoringTrials,
     scaled_losses,
 )
-from ctxmodel.statistics.settings import require_level, require_plausible, setting_vector
+from ctxmodel.statistics.settings import (
+    require_bias,
+    require_level,
+    require_plausible,
+    setting_vector,
+)
 from ctxmodel.support.solving import deadline_after
 from ctxsolvers.backends.base import Solver
 from ctxsolvers.program import Array
 
-RANDOM_SETTINGS = (
+_RANDOM_SETTINGS = (
     "each context was drawn with the stated probability, independently of the source and of the "
     "past, which the source may remember"
 )
 NO_CROSSTALK = "no setting could influence another measurement, since signalling would pass too"
-NONE_DROPPED = "no trial was dropped for its outcome"
+NONE_DROPPED = (
+    "no trial was dropped for its outcome, which is fair sampling if only coincidences were kept"
+)
 INDEPENDENT = (
     "trials are independent, and alike within each context, whose choice did not depend on the "
     "source"
@@ -117,6 +128,7 @@ def bell_test(
     setting_probabilities: Any = None,
     level: float = 0.95,
     *,
+    setting_bias: float = 0.0,
     time_limit: float | None = None,
 ) -> BellTestResult:
     """Test counts against an inequality that was chosen before they were seen.
@@ -133,10 +145,14 @@ def bell_test(
         `Inequality.corrected_bound` is.
     setting_probabilities : "uniform", sequence or mapping, optional
         The probability with which each context was drawn in each trial. With these, the test holds
-        against a source with memory [1]_. Without, it assumes independent trials, and gains from
-        rare events' small variances. Leave them out if the shots per context were fixed.
+        against a source with memory [1]_. For rare events, write the inequality as Eberhard did,
+        with a bound of 0 and no term for the commonest outcomes. Without setting probabilities, the
+        test assumes independent trials. Leave them out if the shots per context were fixed.
     level : float, default 0.95
         The confidence of the bound on the fraction.
+    setting_bias : float, default 0
+        The share of itself by which each setting probability may be off in any trial, even in a way
+        that the source knows.
     time_limit : float, optional
         Seconds allowed for the noncontextual bound.
 
@@ -166,12 +182,18 @@ def bell_test(
     vector, scenario = require_counts(counts), counts.scenario
     losses, evidence = losses_of(inequality, scenario, deadline_after(time_limit))
     score: Score
+    bias = require_bias(setting_bias)
     if setting_probabilities is None:
+        if bias:
+            raise InvalidInputError("setting_bias needs the setting_probabilities that may be off")
         score, source = IndependentTrials(scenario.cover, losses, vector), INDEPENDENT
     else:
         chances = setting_vector(scenario, setting_probabilities)
-        require_plausible(scenario, chances, scenario.cover.sums(vector))
-        score, source = RandomSettings(scenario.cover, losses, vector, chances), RANDOM_SETTINGS
+        require_plausible(scenario, chances, scenario.cover.sums(vector), bias)
+        score = RandomSettings(scenario.cover, losses, vector, chances, bias)
+        source = random_settings(bias)
+        if (par := _par(inequality.on(scenario), losses)) is not None:
+            score = Either(score, ScoringTrials(scenario.cover, losses, par, vector, chances, bias))
     bound = score.bound(1 - level)
     if bound and losses @ counts.vector >= 1:
         warn(
@@ -188,6 +210,28 @@ def bell_test(
         method=score.method,
         assumptions=(source, _FIXED, NONE_DROPPED, NO_CROSSTALK),
     )
+
+
+def random_settings(bias: float) -> str:
+    """The assumption of a test against memory."""
+    if not bias:
+        return _RANDOM_SETTINGS
+    return (
+        f"in each trial, each context had its stated probability to within a share of {bias:g}, "
+        "whatever the source knew or remembered"
+    )
+
+
+def _par(inequality: Inequality, losses: Array) -> Array | None:
+    """Each context's loss on the events that have no term, if those events just attain the bound.
+
+    That is how inequalities for rare events are written. The counts play no part in this choice.
+    """
+    has_no_term = inequality.coefficients == 0
+    par = np.maximum.reduceat(
+        np.where(has_no_term, losses, -np.inf), inequality.scenario.cover.starts
+    )
+    return par if abs(par.sum() - 1) < _TYPED_DIGITS else None
 
 
 def one_sided(bound: float, evidence: Evidence, solver: Solver | None = None) -> dict[str, Any]:

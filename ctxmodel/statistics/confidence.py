@@ -11,7 +11,7 @@ from ctxmodel.core.cover import Cover
 from ctxmodel.core.display import TextTable
 from ctxmodel.core.errors import SignallingError
 from ctxmodel.core.model import EmpiricalModel
-from ctxmodel.core.numbers import generator
+from ctxmodel.core.numbers import generator_for
 from ctxmodel.core.signalling import worst_disagreement
 from ctxmodel.formulations.components import FractionProblem
 from ctxmodel.measures.result import Result
@@ -25,12 +25,8 @@ from ctxmodel.support.solving import prepare
 from ctxsolvers.backends.base import Solver
 from ctxsolvers.program import Array
 
-ASSUMPTIONS = (
-    "the source does not signal",
-    INDEPENDENT,
-    "the number of trials was fixed before any outcome was seen",
-    NONE_DROPPED,
-)
+SAMPLING = (INDEPENDENT, "the number of trials was fixed before any outcome was seen", NONE_DROPPED)
+ASSUMPTIONS = ("the source does not signal", *SAMPLING)
 # The share of the trials from which an inequality is learnt.
 _LEARNING = 0.25
 # With more events than this, the likelihood ball is too wide to be worth half the risk.
@@ -70,8 +66,8 @@ class ConfidenceResult(Result):
         return TextTable(
             title,
             [
-                ["assumes", "independent trials of a no-signalling source"],
                 ["rests on", self.lower_evidence],
+                *(["assumes", each] for each in ASSUMPTIONS),
             ],
         )
 
@@ -103,8 +99,8 @@ def confidence_bound(
     level : float, default 0.95
         The least probability with which the bound holds, strictly between 0 and 1.
     seed : int, default 0
-        Decides which trials the inequality is learnt from. Fix it beforehand: the best of several
-        seeds is not a valid bound.
+        With the counts, decides which trials the inequality is learnt from. Fix it beforehand: the
+        best of several seeds is not a valid bound.
     solver, interface, tol, time_limit, options
         The solver keywords, described in the manual's page on solvers.
 
@@ -156,7 +152,7 @@ def bound_counts(
         risk, check = risk / 2, FractionProblem(cover, ball.centre, "auto", backend).solve()
         if check.bounds.lower.value > 0:
             found.append((1 - ball.most(check.dual), check.bounds.lower.evidence))
-    learning = generator(seed).binomial(counts.astype(np.int64), _LEARNING)
+    learning = generator_for(counts, seed).binomial(counts.astype(np.int64), _LEARNING)
     testing = counts - learning
     if learnt := _learnt_losses(cover, learning, cover.sums(testing), risk, backend):
         found.append((IndependentTrials(cover, learnt[0], testing).bound(risk), learnt[1]))

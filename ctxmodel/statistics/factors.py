@@ -6,16 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ctxmodel.core.bounds import Evidence
-from ctxmodel.formulations.check import FractionCheck
 from ctxmodel.oracle.choice import Oracle
 from ctxmodel.statistics.learning import Prediction
+from ctxmodel.statistics.nearest import NearestModel
 from ctxsolvers.backends.base import Solver
 from ctxsolvers.program import Array
 
 # The logarithm of the stake stays this far below 0, so that no trial loses everything.
 _RESERVE = 1e-3
-# No weight in a mixture starts below this, since one of 0 could never grow.
-_LEAST_WEIGHT = 1e-12
 
 
 class Factor(NamedTuple):
@@ -24,6 +22,11 @@ class Factor(NamedTuple):
     values: Array
     ceiling: float = 1.0
     evidence: Evidence = Evidence.WITNESS
+
+    def allowing(self, bias: float) -> "Factor":
+        """The factor with smaller gains, for settings whose chances may be off by this share."""
+        gains = np.maximum(self.values - 1, 0)
+        return self._replace(values=self.values - gains * 2 * bias / (1 + bias))
 
 
 def best_factor(oracle: Oracle, counts: Array, chances: Array, solver: Solver) -> Factor:
@@ -35,7 +38,7 @@ def best_factor(oracle: Oracle, counts: Array, chances: Array, solver: Solver) -
         table = prediction.table
         # A bet on one inequality is accurate where rare events make the ratio slow to converge.
         guesses = [
-            _ratio(oracle, table, weights, check),
+            NearestModel(oracle, table, weights, check.mixture).rough_ratio(),
             *(_bet(oracle, f, table, weights) for f in prediction.forms(check.dual, chances)),
         ]
         for guess in guesses:
@@ -44,32 +47,6 @@ def best_factor(oracle: Oracle, counts: Array, chances: Array, solver: Solver) -
             ceiling = float(chances @ np.maximum.reduceat(values, cover.starts))
             factors.append(Factor(values, ceiling, most.evidence))
     return max(factors, key=lambda factor: (weights * prediction.table) @ np.log(factor.values))
-
-
-def _ratio(oracle: Oracle, table: Array, weights: Array, check: FractionCheck) -> Array:
-    """The table over the noncontextual model nearest to it in relative entropy.
-
-    Expectation maximisation weighs some assignments and white noise, and the oracle adds more.
-    """
-    cover, target = oracle.cover, weights * table
-    assignments, shares = check.mixture.atoms()
-    noise = 1 - shares.sum()
-    for _ in range(30):
-        columns = cover.incidence(assignments)
-        rows = columns.T
-        for _ in range(15):
-            pull = target / (columns @ shares + noise * cover.uniform)
-            shares, noise = (
-                shares * (rows @ pull),
-                max(noise * (cover.uniform @ pull), _LEAST_WEIGHT),
-            )
-        ratio = pull / weights
-        most = oracle.minimise(-pull)
-        if math.log(-most.value) < 0.03 * (target @ np.log(ratio)):
-            break
-        assignments = np.vstack([assignments, most.assignment])
-        shares = np.r_[shares, min(0.1, -most.value - 1 + _LEAST_WEIGHT) / 10]
-    return np.asarray(ratio)
 
 
 def _bet(oracle: Oracle, coefficients: Array, table: Array, weights: Array) -> Array:

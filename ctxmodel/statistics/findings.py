@@ -1,6 +1,10 @@
-"""Everything that can be found out about one table, and what it shows."""
+"""Everything that can be found out about one table."""
 
-from collections.abc import Callable, Sequence
+import math
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
 
 from ctxmodel.core.consistification import coupled
 from ctxmodel.core.errors import SignallingError, SolverError, TooLargeError
@@ -13,12 +17,20 @@ from ctxmodel.measures.fraction import fraction_of
 from ctxmodel.measures.result import Result
 from ctxmodel.measures.signalling import signalling_of
 from ctxmodel.oracle.choice import Oracle
-from ctxmodel.statistics.bell_test import BellTestResult, p_text
-from ctxmodel.statistics.confidence import ASSUMPTIONS, bound_counts
+from ctxmodel.statistics.bell_test import BellTestResult
+from ctxmodel.statistics.confidence import bound_counts
+from ctxmodel.statistics.interval import IntervalResult, cntf_interval, fraction_interval
+from ctxmodel.statistics.signalling import DETECTED, SignallingTestResult, signalling_in
 from ctxsolvers.backends.base import Solver
 
-# Two fractions within this share of each other are reported as equal.
-_EQUAL = 1e-4
+Found = TypeVar("Found")
+
+# Unless signalling is detected, CNTF is looked at only up to so many outcomes, and its bound up to
+# so many events.
+_MOST_OUTCOMES = 3
+_FEW_EVENTS = 256
+# With no time limit, the bound on CNTF is given up after this many seconds.
+_CNTF_SECONDS = 30
 
 
 def _by_default(model: EmpiricalModel, solver: Solver) -> Result:
@@ -30,11 +42,19 @@ def _by_default(model: EmpiricalModel, solver: Solver) -> Result:
     raise TooLargeError("it could be slow, so it is left to contextuality_by_default")
 
 
+def _cntf_interval(model: EmpiricalModel, level: float, solver: Solver) -> IntervalResult:
+    if solver.deadline == math.inf:
+        solver = replace(solver, deadline=time.monotonic() + _CNTF_SECONDS)
+    return cntf_interval(model, level, solver)
+
+
 class Findings:
     """The contextual fraction, and beside it whichever other ``figures`` could be had.
 
-    A figure that could not is None, with its error in ``missing``. All share one time limit.
-    If there are ``tests``, the first of them decides the conclusion.
+    A figure that could not is None, with its error in ``missing``. All share one time limit. For
+    counts, ``interval`` is that of the fraction, or that of CNTF if the source ``signals``. The
+    first of any ``tests`` decides the conclusion. ``coincidences`` is None unless the data is known
+    to be those, and has any share of each side's singles that they make up.
     """
 
     def __init__(
@@ -45,85 +65,63 @@ class Findings:
         level: float,
         exact: bool,
         tests: Sequence[BellTestResult] = (),
+        coincidences: Mapping[str, float] | None = None,
     ) -> None:
         self.model, self.level, self.worst = model, level, worst_disagreement(model)
-        self.tests = tests
+        self.tests, self.coincidences = tests, coincidences
         self.figures: dict[str, float | None] = {}
         self.missing: dict[str, Exception] = {}
+        self.signalling: SignallingTestResult | None = None
+        self.interval: IntervalResult | None = None
+        self.signals = False
         self.fraction = fraction_of(model, solver, formulation, exact, decide=not model.counts)
         self.name, self.is_facet = (
             describe(self.fraction.inequality) if self.fraction.value else (None, None)
         )
-        self._measure("signalling_fraction", lambda: signalling_of(model, solver))
-        if self.worst and max(model.scenario.cover.sizes) == 2:
-            self._measure("cntf", lambda: _by_default(model, solver))
+        self._measure("signalling_fraction", lambda: signalling_of(model, solver).value)
+        if self.worst and max(model.scenario.cover.sizes) <= _MOST_OUTCOMES:
+            self._measure("cntf", lambda: _by_default(model, solver).value)
         if model.counts:
-            self._measure(
-                "fitted_fraction",
-                lambda: fraction_of(fitted(model, solver.deadline), solver, formulation),
-            )
-            self._measure("confidence_bound", lambda: bound_counts(model, level, solver))
+            self._from_counts(solver, formulation)
 
-    def _measure(self, key: str, measure: Callable[[], Result]) -> None:
-        try:
-            self.figures[key] = float(measure().value)
-        except (SignallingError, SolverError, TooLargeError) as error:
-            self.figures[key], self.missing[key] = None, error
-
-    def assumptions(self) -> Sequence[str]:
-        """What the conclusion takes for granted."""
-        if self.tests:
-            return self.tests[0].assumptions
-        return ASSUMPTIONS if self.model.counts else ["the probabilities are exact"]
-
-    def conclusion(self) -> str:
-        """One sentence on what the data shows."""
-        value, signalling = float(self.fraction.value), self.figures["signalling_fraction"]
-        explained = signalling is not None and 0 < value <= signalling * (1 + _EQUAL)
-        if not self.model.counts:
-            if value == 0:
-                within = "" if self.fraction.certificate else ", to within the tolerance"
-                return f"The table is noncontextual{within}."
-            if explained:
-                return (
-                    "Signalling alone accounts for this value, so it is no evidence of "
-                    "contextuality."
-                )
-            if self.worst:
-                return (
-                    "The table signals, which alone raises the value, so judge it from the counts "
-                    "instead."
-                )
-            return "The table is contextual: it violates the inequality above."
-        bound, level = self.figures["confidence_bound"], f"{100 * self.level:.10g}%"
-        if isinstance(self.missing.get("confidence_bound"), SignallingError):
-            return (
-                f"No no-signalling model fits these counts at the {level} level, so they are no "
-                "evidence of contextuality: look for crosstalk or drift."
-            )
-        if self.tests:
-            p = f"p = {p_text(self.tests[0].log10_p_value)}"
-            passes = self.tests[0].p_value <= 1 - self.level
-            if passes and (explained or value == 0):
-                cause = (
-                    "signalling alone accounts for that"
-                    if value
-                    else "the frequencies are noncontextual"
-                )
-                return f"The test passes ({p}), but {cause}, so it is no evidence of contextuality."
-            if passes:
-                return f"The test rules out every noncontextual source at the {level} level ({p})."
-            return f"The test does not establish contextuality at the {level} level ({p})."
-        if bound is None:
-            return "Without a confidence bound, these counts support no conclusion."
-        if bound > 0:
-            return (
-                "If the trials are independent and the source does not signal, it is contextual "
-                f"with {level} confidence."
-            )
-        cause = (
-            "signalling alone accounts for the raw value"
-            if explained
-            else "a fraction of 0 is not ruled out"
+    def _from_counts(self, solver: Solver, formulation: str) -> None:
+        model, level = self.model, self.level
+        self.signalling = self._attempt(
+            "signalling_p_value", lambda: signalling_in(model, solver.deadline)
         )
-        return f"These counts do not establish contextuality at the {level} level: {cause}."
+        self._measure(
+            "fitted_fraction",
+            lambda: fraction_of(fitted(model, solver.deadline), solver, formulation).value,
+        )
+        self.signals = bool(self.signalling and self.signalling.p_value <= DETECTED)
+        if not self.signals:
+            self._measure("confidence_bound", lambda: bound_counts(model, level, solver).value)
+            self.signals = isinstance(self.missing.get("confidence_bound"), SignallingError)
+        if self.signals:
+            self.figures["confidence_bound"] = None
+            self.missing["confidence_bound"] = SignallingError(
+                "it does not apply to signalling data"
+            )
+        else:
+            self.interval = self._attempt(
+                "interval", lambda: fraction_interval(model, level, solver)
+            )
+        is_quick = self.figures.get("cntf") is not None and len(model.vector) <= _FEW_EVENTS
+        if self.signals or is_quick:
+            beyond = self._attempt(
+                "cntf_confidence_bound", lambda: _cntf_interval(model, level, solver)
+            )
+            self.figures["cntf_confidence_bound"] = beyond.lower if beyond else None
+            if self.signals:
+                self.interval = beyond
+
+    def _attempt(self, key: str, work: Callable[[], Found]) -> Found | None:
+        try:
+            return work()
+        except (SignallingError, SolverError, TooLargeError) as error:
+            self.missing[key] = error
+            return None
+
+    def _measure(self, key: str, measure: Callable[[], Any]) -> None:
+        figure = self._attempt(key, measure)
+        self.figures[key] = None if figure is None else float(figure)

@@ -29,6 +29,9 @@ class Prediction:
 
     def forms(self, dual: Array, shots: Array) -> list[Array]:
         """Coefficients that agree with a witness on no-signalling tables, but vary less."""
-        shots = shots[self._cover.context_of]
         evenest = self._likelihood.rewritten(-dual, np.ones(len(dual)))
-        return [evenest, self._likelihood.rewritten(-dual, shots / self.table), -dual]
+        return [evenest, self.steadiest(dual, shots), -dual]
+
+    def steadiest(self, dual: Array, shots: Array) -> Array:
+        """The one of those forms whose estimate from so many shots has the least variance."""
+        return self._likelihood.rewritten(-dual, shots[self._cover.context_of] / self.table)

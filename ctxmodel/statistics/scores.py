@@ -24,6 +24,8 @@ _NO_ROOM = 1e-12
 _WHOLE_LOSSES = 1e-4
 # Stands for the degrees of freedom of a single trial, which says nothing about its variance.
 _NO_FREEDOM = 1e-9
+# The shares of the capital that the worst outcome of a trial would lose, from 0.99 down to 1e-6.
+_STAKES = 0.99 * 2.0 ** (-np.arange(41) / 2)
 
 
 def scaled_losses(oracle: Oracle, coefficients: Array) -> tuple[Array, Evidence] | None:
@@ -74,9 +76,15 @@ class Score:
 
 
 class RandomSettings(Score):
-    """Each trial's context is drawn with known chances. The source may remember the past."""
+    """Each trial's context is drawn with known chances. The source may remember the past.
 
-    def __init__(self, cover: Cover, losses: Array, counts: Array, chances: Array) -> None:
+    Each chance may be off by the share ``bias`` of itself, in a way that the source knows.
+    """
+
+    def __init__(
+        self, cover: Cover, losses: Array, counts: Array, chances: Array, bias: float = 0.0
+    ) -> None:
+        self._bias = bias
         weighted = losses / chances[cover.context_of]
         self._largest, self._trials = weighted.max(), int(counts.sum())
         shares = weighted / self._largest
@@ -87,10 +95,49 @@ class RandomSettings(Score):
         self.method = "the binomial tail" if self._is_binomial else "Bentkus's bound"
 
     def rejects(self, fraction: float, log_risk: float) -> bool:
-        mean = (1 - fraction) / self._largest - self._rounding
+        mean = (1 - self._bias) * (1 - fraction) / self._largest - self._rounding
         if self._is_binomial:
             return tails.binomial(int(self._total), self._trials, mean) <= log_risk
         return tails.bentkus(self._total, self._trials, mean) <= log_risk
+
+
+class ScoringTrials(Score):
+    """As ``RandomSettings``, but a trial whose loss is its context's ``par`` counts for nothing.
+
+    A gambler stakes a fixed share of their capital on every trial. Against a noncontextual source
+    the capital is a supermartingale, whatever the order of the trials. So is its mean over many
+    stakes, which pays for not knowing the best one. One over that mean is a p-value.
+    """
+
+    method = "a martingale on the trials that score"
+
+    def __init__(
+        self, cover: Cover, losses: Array, par: Array, counts: Array, chances: Array, bias: float
+    ) -> None:
+        gains = (par[cover.context_of] - losses) / chances[cover.context_of]
+        # A source that knows the bias wins more often, and loses less often.
+        gains /= np.where(gains > 0, 1 + bias, 1 - bias)
+        self._stakes = _STAKES / (-gains.min() or gains.max())
+        values, which = np.unique(gains, return_inverse=True)
+        self._growth = np.log1p(np.outer(self._stakes, values)) @ np.bincount(which, counts)
+        self._trials, self._excess = counts.sum(), max(0.0, math.fsum(par) - 1)
+
+    def rejects(self, fraction: float, log_risk: float) -> bool:
+        from scipy.special import logsumexp
+
+        capital = self._growth - self._trials * np.log1p(self._stakes * (self._excess + fraction))
+        return bool(math.log(len(capital)) - logsumexp(capital) <= log_risk)
+
+
+class Either(Score):
+    """The better of two tests. Each gets half of the risk, which pays for the choice."""
+
+    def __init__(self, first: Score, second: Score) -> None:
+        self._scores = first, second
+        self.method = f"the better of {first.method} and {second.method}, at half the risk each"
+
+    def rejects(self, fraction: float, log_risk: float) -> bool:
+        return any(score.rejects(fraction, log_risk - math.log(2)) for score in self._scores)
 
 
 class IndependentTrials(Score):

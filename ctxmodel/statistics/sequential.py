@@ -16,14 +16,15 @@ from ctxmodel.oracle.choice import Oracle
 from ctxmodel.statistics.bell_test import (
     NO_CROSSTALK,
     NONE_DROPPED,
-    RANDOM_SETTINGS,
     BellTestResult,
     one_sided,
+    random_settings,
 )
 from ctxmodel.statistics.factors import Factor, best_factor
 from ctxmodel.statistics.scores import edge
 from ctxmodel.statistics.settings import (
     SettingOrder,
+    require_bias,
     require_level,
     require_plausible,
     setting_vector,
@@ -68,6 +69,7 @@ def sequential_test(
     setting_probabilities: Any = "uniform",
     level: float = 0.95,
     *,
+    setting_bias: float = 0.0,
     solver: str = "auto",
     interface: str = "auto",
     tol: float = 1e-7,
@@ -92,6 +94,8 @@ def sequential_test(
         The probability with which each context was drawn in each trial.
     level : float, default 0.95
         The confidence of the bound on the fraction.
+    setting_bias : float, default 0
+        The share of itself by which each setting probability may be off, as for `bell_test`.
     solver, interface, tol, time_limit, options
         The solver keywords, described in the manual's page on solvers.
 
@@ -126,7 +130,9 @@ def sequential_test(
             "bell_test"
         )
     backend = prepare(solver, interface, tol, time_limit, options)
-    return run_sequence(scenario, _events(scenario, trials), setting_probabilities, level, backend)
+    return run_sequence(
+        scenario, _events(scenario, trials), setting_probabilities, level, backend, setting_bias
+    )
 
 
 def _events(scenario: Scenario, trials: Iterable[tuple[Any, Any]]) -> Iterator[int]:
@@ -155,19 +161,24 @@ def _events(scenario: Scenario, trials: Iterable[tuple[Any, Any]]) -> Iterator[i
 
 
 def run_sequence(
-    scenario: Scenario, events: Iterator[int], probabilities: Any, level: float, solver: Solver
+    scenario: Scenario,
+    events: Iterator[int],
+    probabilities: Any,
+    level: float,
+    solver: Solver,
+    bias: float = 0.0,
 ) -> SequentialResult:
     """``sequential_test``, for trials that are positions in the table."""
     require_level(level)
-    chances = setting_vector(scenario, probabilities)
-    ledger, oracle = _Ledger(scenario, chances), Oracle(scenario.cover, solver.deadline)
+    chances, bias = setting_vector(scenario, probabilities), require_bias(bias)
+    ledger, oracle = _Ledger(scenario, chances, bias), Oracle(scenario.cover, solver.deadline)
     factor, renewal = Factor(np.ones(scenario.cover.n_events)), 32
     with progress("sequential test", status=lambda: f"{ledger.trials:,} trials"):
         while chunk := list(islice(events, min(_CHUNK, max(32, ledger.trials // 4)))):
             if solver.remaining == 0:
                 raise out_of_time()
             if ledger.trials >= renewal:  # from earlier trials only, which is what makes it valid
-                factor = best_factor(oracle, ledger.counts, chances, solver)
+                factor = best_factor(oracle, ledger.counts, chances, solver).allowing(bias)
                 renewal = ledger.trials + ledger.trials // 4
             ledger.enter(np.array(chunk), factor)
     ledger.require_random_settings()
@@ -177,7 +188,7 @@ def run_sequence(
         level=float(level),
         trials=ledger.trials,
         method="prediction-based ratios",
-        assumptions=(RANDOM_SETTINGS, _IN_ORDER, NONE_DROPPED, NO_CROSSTALK),
+        assumptions=(random_settings(bias), _IN_ORDER, NONE_DROPPED, NO_CROSSTALK),
         history=np.array(ledger.history),
     )
 
@@ -185,13 +196,13 @@ def run_sequence(
 class _Ledger:
     """The running product of the factors, whose logarithm is ``total``, and what it rests on."""
 
-    def __init__(self, scenario: Scenario, chances: Array) -> None:
-        self._scenario, self._chances = scenario, chances
+    def __init__(self, scenario: Scenario, chances: Array, bias: float) -> None:
+        self._scenario, self._chances, self._bias = scenario, chances, bias
         self.counts, self.trials = np.zeros(scenario.cover.n_events), 0
         self.total = self.peak = 0.0
         self.evidence, self.history = Evidence.WITNESS, [(0.0, 0.0)]
         self._chunks: list[tuple[int, float, float]] = []
-        self._order = SettingOrder(chances)
+        self._order = SettingOrder(chances * (1 + bias))
 
     def enter(self, events: Array, factor: Factor) -> None:
         totals = self.total + np.log(factor.values)[events].cumsum()
@@ -213,7 +224,9 @@ class _Ledger:
     def require_random_settings(self) -> None:
         if not self.trials:
             raise InvalidInputError("there are no trials")
-        require_plausible(self._scenario, self._chances, self._scenario.cover.sums(self.counts))
+        require_plausible(
+            self._scenario, self._chances, self._scenario.cover.sums(self.counts), self._bias
+        )
         self._order.require_random()
 
     def bound(self, risk: float) -> float:

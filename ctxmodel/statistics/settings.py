@@ -17,6 +17,8 @@ from ctxsolvers.program import Array
 STRICT = 1e-6
 # A number of trials this near to its mean is exactly as expected.
 _EXPECTED = 1e-6
+# Shots that look fixed are refused, unless chance gives them more often than this.
+_COINCIDENCE = 1e-3
 _LEAST_LEVEL = 1e-9
 # How near to 1 the setting probabilities must sum.
 _NORMALISED = 1e-9
@@ -44,27 +46,39 @@ def setting_vector(scenario: Scenario, given: Any) -> Array:
     return vector
 
 
-def require_plausible(scenario: Scenario, chances: Array, shots: Array) -> None:
+def require_plausible(scenario: Scenario, chances: Array, shots: Array, bias: float = 0.0) -> None:
     """Refuse setting probabilities that the numbers of trials rule out."""
     from scipy.special import betainc, betaincc, gammaln
 
     total = shots.sum()
-    as_few = np.where(shots < total, betaincc(shots + 1, np.maximum(total - shots, 1), chances), 1)
-    as_many = np.where(shots > 0, betainc(np.maximum(shots, 1), total - shots + 1, chances), 1)
+    least, most = chances * (1 - bias), np.minimum(chances * (1 + bias), 1)
+    as_few = np.where(shots < total, betaincc(shots + 1, np.maximum(total - shots, 1), least), 1)
+    as_many = np.where(shots > 0, betainc(np.maximum(shots, 1), total - shots + 1, most), 1)
     if np.minimum(as_few, as_many).min() < STRICT / (2 * len(shots)):
         c = int(np.argmax(abs(shots - total * chances) / np.sqrt(chances)))
         raise InvalidInputError(
             f"the trials rule out these setting probabilities: {scenario.naming.where(c)} has a "
-            f"share of {shots[c] / total:.6g}, not {chances[c]:.6g}. Give the true ones, or test "
-            "an inequality without them, which assumes independent trials."
+            f"share of {shots[c] / total:.6g}, not {chances[c]:.6g}. Give the true ones, or the "
+            "share by which they may be off as setting_bias (--setting-bias), or test an "
+            "inequality without them, which assumes independent trials."
         )
-    log_chance = gammaln(total + 1) - gammaln(shots + 1).sum() + shots @ np.log(chances)
-    if abs(shots - total * chances).max() < _EXPECTED and log_chance < math.log(STRICT):
+    looks_fixed = abs(shots - total * chances).max() < _EXPECTED or np.ptp(shots) == 0
+    seen = shots[shots > 0]
+    log_chance = gammaln(total + 1) - gammaln(shots + 1).sum() + seen @ np.log(seen / total)
+    if looks_fixed and log_chance < math.log(_COINCIDENCE):
         raise InvalidInputError(
-            "every context has exactly its expected number of trials, so the shots were fixed and "
-            "not drawn at random. That allows no claim against memory: test an inequality without "
-            "setting probabilities."
+            "every context has the same or exactly its expected number of trials, so the shots "
+            "were fixed and not drawn at random. That allows no claim against memory: test an "
+            "inequality without setting probabilities."
         )
+
+
+def require_bias(bias: Any) -> float:
+    if not 0 <= (share := finite(bias, "setting_bias")) < 1:
+        raise InvalidInputError(
+            f"setting_bias must be from 0 to below 1, such as 0.01, not {bias!r}"
+        )
+    return share
 
 
 def require_level(level: float, name: str = "level") -> None:

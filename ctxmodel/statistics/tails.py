@@ -2,6 +2,12 @@
 
 import math
 
+import numpy as np
+
+_MOST_TERMS = 10**6
+# The error of a sum of logarithms of factorials, as a share of the largest.
+_LOG_GAMMA_ERROR = 4e-15
+
 
 def binomial(losses: int, trials: int, chance: float) -> float:
     """The chance of at most so many losses."""
@@ -18,6 +24,25 @@ def binomial(losses: int, trials: int, chance: float) -> float:
     last = losses * math.log(chance) + (trials - losses) * math.log1p(-chance)
     last -= math.log(trials + 1) + betaln(losses + 1, trials - losses + 1)
     return float(last - math.log1p(-losses * (1 - chance) / ((trials - losses + 1) * chance)))
+
+
+def hypergeometric(hits: int, drawn: int, marked: int, total: int) -> float:
+    """The chance of at most so many marked items, among those drawn without replacement."""
+    from scipy.special import gammaln
+
+    if hits * total >= drawn * marked:  # this is no tail, so 1 will do
+        return 0.0
+    rest = total - marked - drawn
+    cells = np.array([hits, marked - hits, drawn - hits, rest + hits], float)
+    margins = np.array([drawn, total - drawn, marked, total - marked], float)
+    last = gammaln(margins + 1).sum() - gammaln(total + 1.0) - gammaln(cells + 1).sum()
+    # Each term is a smaller share of the one before, so a geometric series bounds those left out.
+    k = hits - np.arange(min(hits, rest + hits, _MOST_TERMS) + 1.0)
+    ratios = k * (rest + k) / ((marked - k + 1) * (drawn - k + 1))
+    terms = np.cumprod(ratios)
+    series = 1 + terms[:-1].sum() + terms[-1] / (1 - ratios[-1])
+    rounding = _LOG_GAMMA_ERROR * gammaln(total + 1.0)
+    return min(0.0, float(last + rounding + math.log(series)))
 
 
 def bentkus(total: float, trials: int, mean: float) -> float:

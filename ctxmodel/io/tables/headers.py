@@ -115,3 +115,10 @@ def joint_outcome(text: str, size: int | None = None, fold: bool = True) -> Name
         is_signed = "".join(signed) == word and (size is None or len(signed) == size)
         words = signed if is_signed else list(word)
     return tuple(unquoted(word) or label(word.casefold() if fold else word) for word in words)
+
+
+def singles_side(header: str) -> str:
+    """A or B if a header such as ``N_A``, ``A+`` or ``Bob singles`` names singles, and else ""."""
+    words = re.sub(r"[\s_()]", "", header.lower()).replace("alice", "a").replace("bob", "b")
+    found = re.fullmatch(r"(?:n|s|singles?)([ab])[-+01hv]?|([ab])(?:[-+]|[-+01hv]?singles?)", words)
+    return (found[1] or found[2]).upper() if found else ""

@@ -38,6 +38,9 @@ def outcome_columns(
     header: Sequence[str], columns: list[int], size: int | None
 ) -> dict[int, Names]:
     """The columns whose headers are joint outcomes, of ``size`` parties if that is known."""
+    others = [i for i in columns if not headers.singles_side(header[i])]
+    if len(others) < len(columns) and _is_complete(rest := outcome_columns(header, others, size)):
+        return rest  # the singles A+ and B+ could pass for joint outcomes too
     outcomes = parsed(header, columns, size)
     symbolic = {i: o for i, o in outcomes.items() if _is_symbolic(o)}
     kept = symbolic if len(symbolic) > 1 else {}
@@ -50,6 +53,14 @@ def outcome_columns(
         if len(symbolic) < 2 or alike.keys() & symbolic.keys():
             kept = kept | _combinations(alike)
     return dict(sorted(kept.items()))
+
+
+def _is_complete(outcomes: dict[int, Names]) -> bool:
+    """Whether these are all the joint outcomes of two parties, with several outcomes each."""
+    if set(map(len, outcomes.values())) != {2}:
+        return False
+    counts = list(map(len, alphabets(list(outcomes.values()))))
+    return min(counts) > 1 and len(outcomes) == math.prod(counts)
 
 
 def _combinations(outcomes: dict[int, Names]) -> dict[int, Names]:
