@@ -174,16 +174,17 @@ def _run_groups(arguments: Namespace) -> int:
     for key, model in reading.models.items():
         try:
             solver = prepare(**options.solving(arguments))
-            found = _findings(
-                model, _tested(arguments, model), arguments, solver, None, coincidences
-            )
+            tested = _tested(arguments, model)
+            found = _findings(model, tested, arguments, solver, None, coincidences)
         except (SolverError, InvalidInputError) as error:
             failures[key] = error
             continue
         if arguments.json:
             documents.append({"group": key, **document(found)})
         else:
-            options.print_report([("Experiment", f"{arguments.group_by} = {key}"), *report(found)])
+            options.print_report(
+                [("Experiment", f"{arguments.group_by} = {key}"), *report(found, tested)]
+            )
             print(flush=True)
     models = list(reading.models.values())
     if arguments.json:

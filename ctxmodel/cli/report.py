@@ -94,7 +94,7 @@ def report(found: Findings, tested: Inequality | None = None) -> list[Row]:
     if result.value:
         witness = Notation(found.model.scenario, result.inequality.coefficients, 0)
         rows.append(("Inequality", witness.briefest(signalling=bool(worst))))
-    if words := in_words(found.name, found.is_facet):
+    if not found.signals and (words := in_words(found.name, found.is_facet)):
         rows.append(("The witness is", f"{words}, if nothing signals" if worst else words))
     accuracy = f"checked to within {max(float(result.upper - result.lower), _FINEST_SHOWN):.0e}"
     if result.certificate:
@@ -108,9 +108,11 @@ def report(found: Findings, tested: Inequality | None = None) -> list[Row]:
 def _digits(found: Findings) -> Digits:
     """The digits that the counts support."""
     if interval := found.interval:
-        return Digits(interval.standard_error or (interval.upper - interval.lower) / 4)
-    assert found.model.count_vector is not None
-    return Digits(float(found.model.scenario.cover.sums(found.model.count_vector).min()) ** -0.5)
+        uncertainty = interval.standard_error or (interval.upper - interval.lower) / 4
+    else:
+        assert found.model.count_vector is not None
+        uncertainty = float(found.model.scenario.cover.sums(found.model.count_vector).min()) ** -0.5
+    return Digits(max(uncertainty, 10 * found.tol))  # so that no digit is the solver's slack
 
 
 def _number(found: Findings, figure: float) -> str:
@@ -174,6 +176,8 @@ def _tests(found: Findings, tested: Inequality | None) -> list[Row]:
     for test in found.tests:
         label = "Sequential test" if isinstance(test, SequentialResult) else "Test"
         aside = "" if test is found.tests[0] else " (the test above decides)"
+        if found.signals:
+            aside = " (signalling alone can give this)"
         bound = f"a fraction of at least {_digits(found).at_least(test.lower)}"
         rows.append(
             (label, f"p = {p_text(test.log10_p_value)} and {bound}, by {test.method}{aside}")

@@ -35,6 +35,9 @@ _EXPORT_TOL = 1e-8
 _FEW_COLUMNS = 256
 # When the master LP gives way to splitting, as fitted to benchmarks/choice.py.
 _SMALL_MASTER = 20_000
+# The first few masters may be larger, since sparse counts often need no more.
+_FIRST_ROUNDS = 3
+_FIRST_MASTER = 150_000
 _OUTGROWN = 0.05
 
 
@@ -86,7 +89,7 @@ class Columns(Formulation):
         solver = replace(solver, method="centre")
         while not check.bounds.closed:
             cone = pool.cone()
-            if may_split and self._is_outgrown(cone):
+            if may_split and self._is_outgrown(cone, trace.rounds):
                 may_split, self.has_split = False, True
                 pool.columns = split_on_pool(check, pool.columns)
                 continue
@@ -96,10 +99,10 @@ class Columns(Formulation):
             converge(attempts, partial(_advance, check, pool, cone, totals), solver)
         return pool.columns
 
-    def _is_outgrown(self, cone: Cone) -> bool:
+    def _is_outgrown(self, cone: Cone, rounds: int) -> bool:
         """Whether a solve of this master would take longer than several rounds of splitting."""
         rows = cone.marginals.shape[0]
-        if cone.marginals.nnz < _SMALL_MASTER:
+        if cone.marginals.nnz < (_FIRST_MASTER if rounds < _FIRST_ROUNDS else _SMALL_MASTER):
             return False
         side = coordinates_if_fitting(self.cover)
         return side is not None and rows * cone.marginals.nnz > _OUTGROWN * side**3

@@ -30,7 +30,7 @@ from ctxsolvers.solution import Solution
 # How near to the true optimum an exported program must be shown to come.
 _EXPORT_TOL = 1e-8
 # The time that colour refinement takes.
-_SECONDS_PER_ASSIGNMENT = 1.5e-7
+_SECONDS_PER_ASSIGNMENT = 2e-7
 
 
 class Folded(Formulation):
@@ -41,7 +41,7 @@ class Folded(Formulation):
         cover = self.cover
         if least_so_far is not None and cover.n_assignments <= limits.nonzeros:
             # The estimate takes the whole refinement, so it must promise enough.
-            if _SECONDS_PER_ASSIGNMENT * cover.n_assignments > 2 * least_so_far:
+            if _SECONDS_PER_ASSIGNMENT * cover.n_assignments > least_so_far:
                 return "not looked at: another is quick already"
             if not self.problem.has_many_equal:
                 return "too few probabilities are equal"

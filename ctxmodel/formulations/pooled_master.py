@@ -9,7 +9,7 @@ from ctxmodel.core.moments import count_moments
 from ctxmodel.formulations.check import FractionCheck
 from ctxmodel.formulations.cone import fitted_mixture
 from ctxmodel.formulations.parts import bound_by_part, heaviest_contexts
-from ctxmodel.splitting.pooled import ROUND, PooledFraction
+from ctxmodel.splitting.pooled import PooledFraction
 from ctxmodel.splitting.pricing import Estimate, Pricing
 from ctxmodel.splitting.schedule import Schedule, for_at_most
 from ctxmodel.support.cores import serial_blas
@@ -38,7 +38,7 @@ def split_on_pool(check: FractionCheck, columns: Array) -> Array:
         return 1 - float(estimate.costs @ table) / estimate.least if estimate.least > 0 else 0.0
 
     while True:
-        master.advance(ROUND)
+        master.run_round()
         weights, dual = master.proposal()
         if 1 - weights.sum() < bounds.upper.value + bounds.gap / 10 or not bounds.upper.witness:
             check.offer_mixture(fitted_mixture(cover, master.columns, weights, table))
@@ -47,7 +47,7 @@ def split_on_pool(check: FractionCheck, columns: Array) -> Array:
         for estimate in estimates:
             if promised(estimate) > max(promise, bounds.lower.value):
                 promise, promising = promised(estimate), estimate.costs
-        if master.iterations % (_PART_EVERY * ROUND) == 0 and not bounds.closed:
+        if master.rounds % _PART_EVERY == 0 and not bounds.closed:
             with for_at_most(np.inf, check.oracle):
                 bound_by_part(check, heaviest_contexts(cover, np.where(table > 0, dual, 1)))
         if promising is not None and not bounds.closed:

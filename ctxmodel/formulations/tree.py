@@ -23,18 +23,27 @@ from ctxsolvers.program import Array
 from ctxsolvers.session import solve
 from ctxsolvers.solution import Status
 
+# The time that folding takes for each nonzero, and the most that are folded to make a choice.
+_FOLDING_SECONDS = 5e-7
+_FOLDED_AT_ONCE = 10**6
+
 
 class Tree(Formulation):
     name = "tree"
+    _may_fold = False
 
     def estimate(self, least_so_far: float | None) -> int | str:
-        tree = self.structure.tree
-        return tree.nonzeros if tree else "no narrow tree decomposition was found"
+        tree, problem = self.structure.tree, self.problem
+        if not tree:
+            return "no narrow tree decomposition was found"
+        # Folding a small tree costs less than folding the assignments, so it is tried first.
+        is_small = tree.nonzeros < min(self.cover.n_assignments, _FOLDED_AT_ONCE)
+        if least_so_far is not None and _FOLDING_SECONDS * tree.nonzeros < least_so_far:
+            self._may_fold = is_small and problem.fold_trees and problem.has_many_equal
+        return tree.nonzeros
 
     def seconds(self, size: int) -> float:
-        problem = self.problem
-        # Folding a tree this small costs less than folding the assignments, so it is tried first.
-        if problem.fold_trees and size < self.cover.n_assignments and problem.has_many_equal:
+        if self._may_fold:
             size = self._cone.marginals.nnz + self._cone.consistency.nnz
         return lp_seconds(2.5 * size)  # consistency rows slow a solver
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from typing import Any
 
+from ctxmodel.core.errors import DataNotice, warn
 from ctxmodel.core.model import EmpiricalModel
 from ctxmodel.io.sources import opened
 from ctxmodel.io.tables import cells, headers
@@ -44,4 +45,9 @@ def _shares(model: EmpiricalModel, singles: Counter[str], repeats: int) -> dict[
     if model.count_vector is None:
         return {}
     coincidences = repeats * int(model.count_vector.sum())
+    for side in (side for side, total in singles.items() if total < coincidences):
+        warn(
+            f"the singles of {side} are fewer than the coincidences, so they are not used",
+            DataNotice,
+        )
     return {side: coincidences / total for side, total in singles.items() if total >= coincidences}

@@ -85,6 +85,11 @@ class Halpern:
             self.restart()
 
     @property
+    def idle_iterations(self) -> int:
+        """How many iterations ago the gap last fell."""
+        return self.iterations - self._last_gain[0]
+
+    @property
     def has_stalled(self) -> bool:
         """Whether the gap has hardly fallen in the last three quarters of a long run."""
         return self.iterations > max(4 * self._last_gain[0], _LONG_RUN)

@@ -17,7 +17,10 @@ from ctxmodel.splitting.halpern import Halpern
 from ctxsolvers.program import Array
 
 # Iterations between two searches for columns. More would only fit a pool that is about to change.
-ROUND = 50
+_ROUND = 50
+# While the gap does not fall, a round grows by this share of the time since it last did.
+_IDLE_SHARE = 0.25
+_LONGEST_ROUND = 1000
 # The equations are scaled so that a column has about this length.
 _COLUMN_LENGTH = 1.0
 _FIRST_STEP = 1e-3
@@ -37,7 +40,7 @@ class Pooled(Halpern):
     """The state has a weight for each of the ``columns``, and then any other variables."""
 
     def __init__(self, columns: Array, side: int, others: Array, deadline: float) -> None:
-        self.columns, self.side = columns, side
+        self.columns, self.side, self.rounds = columns, side, 0
         self._multipliers = np.random.default_rng(0).integers(2**63, size=columns.shape[1])
         self._prepare(np.float32)
         state: Array = np.concatenate([np.zeros(len(columns)), others], dtype=self._kind)
@@ -66,6 +69,11 @@ class Pooled(Halpern):
     def _prepare(self, kind: type) -> None:
         self._kind = kind
         self._factorise()
+
+    def run_round(self) -> None:
+        """Iterate on the present pool, for longer if changing it has stopped helping."""
+        self.advance(min(max(_ROUND, int(_IDLE_SHARE * self.idle_iterations)), _LONGEST_ROUND))
+        self.rounds += 1
 
     def unknown(self, lists: Sequence[Array]) -> Array:
         """As many new assignments as may join at once, from the front of each list in turn."""

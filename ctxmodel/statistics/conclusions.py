@@ -6,6 +6,10 @@ from ctxmodel.statistics.findings import Findings
 
 # Two fractions within this share of each other are reported as equal.
 _EQUAL = 1e-4
+_BESIDE_A_TEST = (
+    "for the interval and the one-sided bound alone, trials are independent and the source does "
+    "not signal"
+)
 _FAIR_SAMPLING = (
     "the coincidences are typical of all the pairs (fair sampling), without which a classical "
     "source and lossy detectors can give any such table"
@@ -19,6 +23,8 @@ def assumptions(found: Findings) -> list[str]:
         listed = list(SAMPLING)
     else:
         listed = list(found.tests[0].assumptions if found.tests else ASSUMPTIONS)
+        if found.tests:
+            listed.append(_BESIDE_A_TEST)
     if found.coincidences is not None:
         listed[listed.index(NONE_DROPPED)] = _FAIR_SAMPLING
     return listed

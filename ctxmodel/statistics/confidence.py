@@ -21,8 +21,9 @@ from ctxmodel.statistics.learning import Prediction
 from ctxmodel.statistics.regions import LikelihoodBall
 from ctxmodel.statistics.scores import IndependentTrials, scaled_losses
 from ctxmodel.statistics.settings import require_level
-from ctxmodel.support.solving import prepare
+from ctxmodel.support.solving import FINEST_TOL, prepare
 from ctxsolvers.backends.base import Solver
+from ctxsolvers.backends.registry import DEFAULT
 from ctxsolvers.program import Array
 
 SAMPLING = (INDEPENDENT, "the number of trials was fixed before any outcome was seen", NONE_DROPPED)
@@ -31,6 +32,7 @@ ASSUMPTIONS = ("the source does not signal", *SAMPLING)
 _LEARNING = 0.25
 # With more events than this, the likelihood ball is too wide to be worth half the risk.
 _MOST_EVENTS = 256
+_SHARE_OF_A_COUNT = 0.1
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -135,11 +137,26 @@ def confidence_bound(
     return bound_counts(model, level, prepare(solver, interface, tol, time_limit, options), seed)
 
 
+def fine_enough(solver: Solver, model: EmpiricalModel) -> Solver:
+    """The solver, with a tolerance below what one count changes, where that is sure to be cheap."""
+    cover, counts = model.scenario.cover, model.count_vector
+    if (
+        counts is None
+        or solver.is_named
+        or solver.tol > DEFAULT.tol
+        or cover.n_events > _MOST_EVENTS
+    ):
+        return solver
+    wanted = max(FINEST_TOL, _SHARE_OF_A_COUNT / float(cover.sums(counts).max()))
+    return solver.with_tol(wanted) if wanted < solver.tol else solver
+
+
 def bound_counts(
     model: EmpiricalModel, level: float, backend: Solver, seed: int = 0
 ) -> ConfidenceResult:
     """``confidence_bound``, for a solver whose clock is already running."""
     counts, cover, risk = require_counts(model), model.scenario.cover, 1 - level
+    backend = fine_enough(backend, model)
     ball = LikelihoodBall(cover, counts, risk / 2, backend.deadline)
     if ball.is_empty:
         raise SignallingError(

@@ -1,7 +1,6 @@
 """Everything that can be found out about one table."""
 
 import math
-import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -18,10 +17,12 @@ from ctxmodel.measures.result import Result
 from ctxmodel.measures.signalling import signalling_of
 from ctxmodel.oracle.choice import Oracle
 from ctxmodel.statistics.bell_test import BellTestResult
-from ctxmodel.statistics.confidence import bound_counts
+from ctxmodel.statistics.confidence import bound_counts, fine_enough
 from ctxmodel.statistics.interval import IntervalResult, cntf_interval, fraction_interval
 from ctxmodel.statistics.signalling import DETECTED, SignallingTestResult, signalling_in
+from ctxmodel.support.solving import deadline_after
 from ctxsolvers.backends.base import Solver
+from ctxsolvers.solution import Status
 
 Found = TypeVar("Found")
 
@@ -43,9 +44,16 @@ def _by_default(model: EmpiricalModel, solver: Solver) -> Result:
 
 
 def _cntf_interval(model: EmpiricalModel, level: float, solver: Solver) -> IntervalResult:
-    if solver.deadline == math.inf:
-        solver = replace(solver, deadline=time.monotonic() + _CNTF_SECONDS)
-    return cntf_interval(model, level, solver)
+    if solver.deadline < math.inf:
+        return cntf_interval(model, level, solver)
+    try:
+        return cntf_interval(model, level, replace(solver, deadline=deadline_after(_CNTF_SECONDS)))
+    except SolverError as error:
+        if error.status != Status.TIME_LIMIT:
+            raise
+        raise TooLargeError(
+            f"it takes over {_CNTF_SECONDS} s: allow more with --time-limit"
+        ) from None
 
 
 class Findings:
@@ -68,7 +76,8 @@ class Findings:
         coincidences: Mapping[str, float] | None = None,
     ) -> None:
         self.model, self.level, self.worst = model, level, worst_disagreement(model)
-        self.tests, self.coincidences = tests, coincidences
+        solver = fine_enough(solver, model)
+        self.tests, self.coincidences, self.tol = tests, coincidences, solver.tol
         self.figures: dict[str, float | None] = {}
         self.missing: dict[str, Exception] = {}
         self.signalling: SignallingTestResult | None = None

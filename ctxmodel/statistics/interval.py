@@ -19,7 +19,7 @@ from ctxmodel.measures.fit import fitted
 from ctxmodel.measures.result import Result
 from ctxmodel.statistics.bell_test import require_counts
 from ctxmodel.statistics.boxes import CoupledBox, least_chances
-from ctxmodel.statistics.confidence import ASSUMPTIONS, SAMPLING, bound_counts
+from ctxmodel.statistics.confidence import ASSUMPTIONS, SAMPLING, bound_counts, fine_enough
 from ctxmodel.statistics.digits import Digits
 from ctxmodel.statistics.learning import Prediction
 from ctxmodel.statistics.settings import require_level
@@ -133,6 +133,8 @@ def confidence_interval(
     if not isinstance(measure, str) or measure.lower() not in _TITLES:
         raise InvalidInputError(f"measure must be 'fraction' or 'cntf', not {measure!r}")
     backend = prepare(solver, interface, tol, time_limit, options)
+    require_counts(counts)
+    backend = fine_enough(backend, counts)
     if measure.lower() == "cntf":
         return cntf_interval(counts, level, backend)
     return fraction_interval(counts, level, backend, seed)
@@ -146,6 +148,7 @@ def fraction_interval(
     model: EmpiricalModel, level: float, solver: Solver, seed: int = 0
 ) -> IntervalResult:
     counts, cover, each_risk = require_counts(model), model.scenario.cover, (1 - level) / 2
+    require_level(1 - each_risk, "the level of each side")
     try:
         lower = bound_counts(model, 1 - each_risk, solver, seed)
     except SignallingError as error:

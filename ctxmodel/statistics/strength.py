@@ -20,6 +20,10 @@ from ctxsolvers.solution import Status
 
 # The fit is given up after so many steps in which neither bound has moved.
 _MOST_IDLE_STEPS = 20
+# Rare events have a strength below any usual tolerance, so as many steps again go to reaching this
+# share of the strength, or this gap.
+_RELATIVE = 1e-3
+_FINEST = 1e-13
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -67,7 +71,7 @@ def statistical_strength(
     setting_probabilities : "uniform", sequence or mapping, default "uniform"
         The probability with which each context is drawn.
     tol : float, default 1e-7
-        The widest gap allowed between the bounds.
+        The widest gap allowed between the bounds. A tiny strength is also sought to three digits.
     time_limit : float, optional
         Seconds allowed.
 
@@ -105,9 +109,10 @@ def statistical_strength(
             bits = max(fit.divergence(nearest), 0) / math.log(2)
             bounds.at_most(bits, Evidence.WITNESS, nearest)
             bounds.at_least(bits - math.log2(-steepest.value), steepest.evidence)
-            if bounds.closed:
+            idle = 0 if bounds.gap < gap and not bounds.closed else idle + 1
+            is_sharp = bounds.gap <= max(_RELATIVE * bounds.upper.value, _FINEST)
+            if bounds.closed and (is_sharp or idle > _MOST_IDLE_STEPS):
                 break
-            idle = 0 if bounds.gap < gap else idle + 1
             if idle > _MOST_IDLE_STEPS:
                 raise SolverError("the fit has stalled: try a larger tol", Status.INACCURATE)
             fit.refine(steepest.assignment)

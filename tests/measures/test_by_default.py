@@ -92,7 +92,6 @@ def test_definitions_beyond_cycles(seed):
         assert cm.contextuality_by_default(model, measure).value == approx(true, abs=1e-6)
 
 
-def test_more_outcomes_are_refused_with_advice_that_works():
-    with pytest.raises(cm.InvalidInputError, match=r"coarse_grain\(lambda outcome: outcome == 0"):
-        cm.consistify(cm.catalog.cglmp(3))
-    assert cm.consistify(cm.catalog.cglmp(3).coarse_grain(lambda outcome: outcome == 0)).scenario
+def test_more_outcomes_are_split_in_every_way():
+    names = cm.consistify(cm.catalog.cglmp(3)).scenario.contexts[0][:3]
+    assert names == ((("a1", (0,)), 0), (("a1", (0, 1)), 0), (("a1", (0, 2)), 0))

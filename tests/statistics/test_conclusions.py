@@ -166,6 +166,8 @@ def test_dichotomisations_keep_a_fraction_and_have_a_limit():
     model = cm.catalog.cglmp(3)
     expected = truth.fraction(model)
     assert cm.contextuality_by_default(model).value == approx(expected, abs=2e-7)
+    four = cm.catalog.cglmp(4)
+    assert cm.contextuality_by_default(four).value == approx(truth.fraction(four), abs=2e-7)
     with pytest.raises(cm.TooLargeError, match="16 in a context"):
         cm.contextuality_by_default(cm.catalog.cglmp(5))
 
@@ -228,3 +230,19 @@ def test_singles_show_the_losses(tmp_path, capsys):
     found = reported(tmp_path / "c.csv", "\n".join(rows), capsys)
     assert found["coincidence_shares"] == {"A": approx(0.1), "B": approx(0.25)}
     assert "fair sampling" in found["conclusion"]
+
+
+def test_figures_below_the_usual_tolerance_are_resolved(tmp_path, capsys):
+    counts = [[10**11, 30, 20, 500]] * 3 + [[10**11, 520, 530, 0]]
+    rows = [f"{c // 2},{c % 2},{','.join(map(str, row))}" for c, row in enumerate(counts)]
+    found = reported(tmp_path / "c.csv", "\n".join(["x,y,++,+-,-+,--", *rows]), capsys)
+    assert found["fitted_fraction"] == approx(9e-9, rel=0.05) and found["confidence_bound"] > 5e-9
+    assert found["signalling_fraction"] < 2e-10
+
+
+def test_a_tiny_strength_scales_with_the_rate_of_events():
+    def strength(rate):
+        table = rate * truth.noisy_box(0.7).vector + (1 - rate) * np.tile([0, 0, 0, 1], 4)
+        return cm.statistical_strength(cm.EmpiricalModel(BELL, table)).value / rate
+
+    assert strength(1e-7) == approx(strength(1e-3), rel=0.01)

@@ -93,7 +93,7 @@ def test_data_that_no_model_fits(command, tmp_path):
         cm.confidence_bound(model)
     cm.write(model, tmp_path / "a.json")
     found = json.loads(command("fraction", tmp_path / "a.json", "--json"))
-    assert found["confidence_bound"] is None and "no evidence" in found["conclusion"]
+    assert found["confidence_bound"] is None and "show signalling" in found["conclusion"]
 
 
 def test_a_loose_tolerance_does_not_blame_signalling(command):

@@ -142,8 +142,8 @@ def test_stated_bounds():
         ([(("a1", "b1"), (0, 2))], "uniform", "trial 1"),
         (CHSH.events, None, "must be 'uniform'"),
         (CHSH.events, [0.5] * 4, "sum to 1"),
-        (sorted(CHSH.events * 20), "uniform", "pattern"),
-        (CHSH.events[::4] * 28, "uniform", "pattern"),
+        (sorted(CHSH.events * 20)[1:], "uniform", "pattern"),
+        ((CHSH.events[::4] * 28)[1:], "uniform", "pattern"),
         (CHSH.events * 10**4, "uniform", "shots were fixed"),
     ],
 )
@@ -187,7 +187,7 @@ def test_a_pass_that_shows_nothing_is_not_called_contextuality(command, tmp_path
     found = command(
         "fraction", path, "--test", chsh, "--setting-probabilities", "uniform", "--json"
     )
-    assert "signalling alone" in json.loads(found)["conclusion"]
+    assert "the test and the usual bounds do not apply" in json.loads(found)["conclusion"]
     fixed = cm.EmpiricalModel.from_counts(CHSH, np.outer([120, 100, 100, 80], [1, 0, 0, 0]))
     with pytest.warns(cm.DataNotice, match="order of the scenario's contexts"):
         cm.bell_test(fixed, GAME, [0.2, 0.25, 0.25, 0.3])

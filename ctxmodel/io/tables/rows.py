@@ -115,7 +115,7 @@ def unused_columns(sheet: Sheet, schema: Schema, used: Sequence[int]) -> list[in
 
 def notice_unused(sheet: Sheet, unused: Sequence[int], meaning: str = "") -> None:
     if any(headers.singles_side(sheet.header[i]) for i in unused):
-        meaning += ". Singles serve only to show the losses, in the report of ctxmodel fraction"
+        meaning += " in making the table. Singles only show the losses, in the command's report"
     if unused:
         warn(f"ignored the columns {sheet.names(unused)}{meaning}", DataNotice)
 

@@ -10,7 +10,7 @@ from ctxmodel.formulations.parts import heaviest_contexts
 from ctxmodel.measures.gauge.check import VisibilityCheck
 from ctxmodel.measures.gauge.direct import bound_by_part
 from ctxmodel.measures.gauge.flips import Flips
-from ctxmodel.splitting.pooled import ROUND, PooledGauge
+from ctxmodel.splitting.pooled import PooledGauge
 from ctxmodel.splitting.pricing import Pricing
 from ctxmodel.splitting.schedule import Schedule, for_at_most
 from ctxmodel.support.cores import serial_blas
@@ -67,7 +67,7 @@ def split_on_pool(check: VisibilityCheck) -> None:
     pricing, schedule = Pricing(oracle), Schedule()
     promise, promising = 1.0, None
     while not bounds.closed and not master.has_stalled:
-        master.advance(ROUND)
+        master.run_round()
         weights, functional, has_residual = master.proposal()
         ray.offer_weights(master.columns, weights)
         worth = -1 - bounds.tol / 100
