@@ -60,7 +60,8 @@ class Columns(Formulation):
     def seconds(self, size: int) -> float:
         cover = self.cover
         columns = min(cover.n_events // 4 + 1, cover.n_assignments)
-        by_lp = 0.03 + lp_seconds(12 * columns * len(cover.members))
+        # It takes several rounds, and more of them with more outcomes.
+        by_lp = 0.03 + lp_seconds(6 * max(cover.sizes) * columns * len(cover.members))
         if self.problem.solver.is_named or by_lp < 0.1:
             return by_lp
         side = coordinates_if_fitting(cover)

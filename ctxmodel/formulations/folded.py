@@ -8,14 +8,14 @@ unfolded.
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ctxmodel.core.cover import Cover
-from ctxmodel.core.errors import SolverError, limits, require_size
+from ctxmodel.core.errors import SolverError, limits, require_size, within
 from ctxmodel.formulations.base import Formulation, tuned
 from ctxmodel.formulations.check import FractionCheck
 from ctxmodel.formulations.cone import Cone, Mixture, trim
@@ -31,6 +31,7 @@ from ctxsolvers.solution import Solution
 _EXPORT_TOL = 1e-8
 # The time that colour refinement takes.
 _SECONDS_PER_ASSIGNMENT = 2e-7
+_SLOW_TO_REFINE = 10**6
 
 
 class Folded(Formulation):
@@ -82,7 +83,13 @@ class Folded(Formulation):
         incidence, start = self.structure.incidence, np.zeros(self.cover.n_assignments, np.int64)
         assert incidence
         steps = _refinements(incidence.marginals, incidence.totals, self.problem.colours, start)
-        return deque(steps, 1)[0]
+        if len(start) < _SLOW_TO_REFINE:
+            return deque(steps, 1)[0]
+        # One step sorts all the assignments, which takes seconds and cannot be interrupted.
+        folding: Folding
+        while step := within(self.problem.oracle.deadline, partial(next, steps, None)):
+            folding = step
+        return folding
 
 
 def _ranks(values: Array) -> Array:

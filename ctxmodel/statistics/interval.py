@@ -33,6 +33,7 @@ _TITLES = {"fraction": "Contextual fraction", "cntf": "CNTF"}
 _DRAWS = 1000
 _MOST_ENTRIES = 10**7
 _FEWEST_DRAWS = 30
+_FEW_EVENTS = 256
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -189,10 +190,12 @@ def cntf_interval(model: EmpiricalModel, level: float, solver: Solver) -> Interv
     counts, scenario = require_counts(model), model.scenario
     box = CoupledBox(scenario, counts, 1 - level)
     whole = box.whole.cover
-    highest = box.highest / whole.sums(box.highest).max()  # only its witness is wanted
-    centre, best, worst = (_fraction(whole, p, solver) for p in (box.centre, box.lowest, highest))
+    centre, best = (_fraction(whole, table, solver) for table in (box.centre, box.lowest))
+    witnesses = [centre]
+    if whole.n_events <= _FEW_EVENTS:  # the upper limits have few zeros, and are slower to solve
+        witnesses.append(_fraction(whole, box.highest / whole.sums(box.highest).max(), solver))
     # The limits hold for every inequality at once, so the data may choose among them.
-    witness = min(centre, worst, key=lambda check: box.most(check.dual))
+    witness = min(witnesses, key=lambda check: box.most(check.dual))
     error = None
     if centre.bounds.lower.value > 0:
         draws = max(_FEWEST_DRAWS, min(_DRAWS, _MOST_ENTRIES // len(box.centre)))
