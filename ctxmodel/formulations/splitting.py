@@ -19,9 +19,6 @@ from ctxmodel.support.cores import serial_blas
 from ctxsolvers.backends.base import Solver
 from ctxsolvers.program import Array
 
-# Iterations between two tests for a restart. A check costs about ten, so it follows every few.
-_STRETCH = 50
-_CHECK_EVERY = 4
 # The gap at which a solver that was named takes over.
 _HANDOVER = 1e-3
 
@@ -59,27 +56,19 @@ class Splitting(Columns):
 
 
 @serial_blas()
-def split(check: FractionCheck, check_every: int = _CHECK_EVERY) -> None:
+def split(check: FractionCheck) -> None:
     """Offer the check ever better witnesses, until its bounds close or the method stalls."""
     kronecker, bounds = check.oracle.structure.kronecker, check.bounds
     assert kronecker
     method = FractionSplitting(kronecker, check.table, check.oracle.deadline)
-    while not bounds.closed and not method.has_stalled:
-        method.advance(_STRETCH)
-        # The first checks come sooner, so that a run that is stopped early has bounds too.
-        stretches = method.iterations // _STRETCH
-        if stretches % check_every == 0 or stretches < check_every:
-            weights, dual = method.proposal()
-            if 1 - weights.sum() < bounds.upper.value:
-                used = np.flatnonzero(weights)
-                check.offer_mixture(
-                    SpreadMixture(kronecker, used, weights[used], kronecker.marginals(weights))
-                )
-            dual = check.clipped(dual)
-            # This is the oracle's own method of products, on costs that are never negative.
-            least = float(kronecker.totals(dual).min()) * (
-                1 - relative_error(len(check.cover.members))
+    for _ in method.checkpoints(bounds):
+        weights, dual = method.proposal()
+        if 1 - weights.sum() < bounds.upper.value:
+            used = np.flatnonzero(weights)
+            check.offer_mixture(
+                SpreadMixture(kronecker, used, weights[used], kronecker.marginals(weights))
             )
-            check.offer_bounded_dual(dual, least, Evidence.WITNESS)
-            method.raise_precision_if_due(bounds.gap, bounds.tol)
-        method.restart_if_due()
+        dual = check.clipped(dual)
+        # This is the oracle's own method of products, on costs that are never negative.
+        least = float(kronecker.totals(dual).min()) * (1 - relative_error(len(check.cover.members)))
+        check.offer_bounded_dual(dual, least, Evidence.WITNESS)

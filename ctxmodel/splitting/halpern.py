@@ -8,9 +8,11 @@ The *state* is ``primal - step * dual``. The two are complementary, so the state
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
+from ctxmodel.core.bounds import Bounds
 from ctxmodel.core.errors import require_time
 from ctxsolvers.program import Array
 
@@ -24,6 +26,9 @@ _SINGLE_GAP = 2e-4
 # A gap has fallen if it is below this share of an earlier one.
 _PROGRESS = 0.7
 _LONG_RUN = 10_000
+# Iterations between two tests for a restart. A check costs about ten, so it follows every few.
+_STRETCH = 50
+_CHECK_EVERY = 4
 
 
 class Halpern:
@@ -93,6 +98,17 @@ class Halpern:
     def has_stalled(self) -> bool:
         """Whether the gap has hardly fallen in the last three quarters of a long run."""
         return self.iterations > max(4 * self._last_gain[0], _LONG_RUN)
+
+    def checkpoints(self, bounds: Bounds) -> Iterator[None]:
+        """Iterate until the bounds close or stall, pausing whenever a check of them is due."""
+        while not bounds.closed and not self.has_stalled:
+            self.advance(_STRETCH)
+            # The first checks come sooner, so that a run that is stopped early has bounds too.
+            stretches = self.iterations // _STRETCH
+            if stretches % _CHECK_EVERY == 0 or stretches < _CHECK_EVERY:
+                yield
+                self.raise_precision_if_due(bounds.gap, bounds.tol)
+            self.restart_if_due()
 
     def restart_if_due(self) -> None:
         has_decayed = self.residual < _ENOUGH_DECAY * self._first_residual

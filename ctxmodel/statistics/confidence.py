@@ -182,10 +182,7 @@ def _learnt_losses(
 ) -> tuple[Array, Evidence] | None:
     """The losses that these counts predict will give the best bound from so many more shots."""
     prediction = Prediction(cover, counts, solver)
-    check = prediction.fraction()
-    if check.bounds.lower.value == 0:  # a larger sample may yet violate the nearest inequality
-        check = prediction.fraction(sharpen=True)
-    if check.bounds.lower.value == 0:
+    if (dual := prediction.nearest_witness()) is None:
         return None
     oracle, expected = Oracle(cover, solver.deadline), prediction.table * shots[cover.context_of]
 
@@ -194,5 +191,5 @@ def _learnt_losses(
         return score.bound(risk), -score.log_p_value()
 
     # The evenest form comes first, since a tie means that none of them promises anything.
-    forms = (scaled_losses(oracle, form) for form in prediction.forms(check.dual, shots + 1))
+    forms = (scaled_losses(oracle, form) for form in prediction.forms(dual, shots + 1))
     return max(filter(None, forms), key=promise, default=None)

@@ -176,12 +176,9 @@ def fraction_interval(
 def _standard_error(cover: Cover, counts: Array, solver: Solver) -> float | None:
     """That of the fit's witness, in the form that varies least, which the fit in effect uses."""
     prediction, shots = Prediction(cover, counts, solver), cover.sums(counts)
-    check = prediction.fraction()
-    if check.bounds.lower.value == 0:
-        check = prediction.fraction(sharpen=True)
-    if check.bounds.lower.value == 0:
+    if (dual := prediction.nearest_witness()) is None:
         return None
-    table, form = prediction.table, prediction.steadiest(check.dual, shots)
+    table, form = prediction.table, prediction.steadiest(dual, shots)
     deviations = form - cover.sums(table * form)[cover.context_of]
     return math.sqrt((cover.sums(table * deviations**2) / shots).sum())
 

@@ -27,6 +27,13 @@ class Prediction:
         table = sharpened(self._cover, self.table)[1] if sharpen else self.table
         return FractionProblem(self._cover, table, "auto", self._solver).solve()
 
+    def nearest_witness(self) -> Array | None:
+        """The dual of the table, or else of the inequality that a larger sample may yet violate."""
+        check = self.fraction()
+        if check.bounds.lower.value == 0:
+            check = self.fraction(sharpen=True)
+        return check.dual if check.bounds.lower.value > 0 else None
+
     def forms(self, dual: Array, shots: Array) -> list[Array]:
         """Coefficients that agree with a witness on no-signalling tables, but vary less."""
         evenest = self._likelihood.rewritten(-dual, np.ones(len(dual)))

@@ -22,9 +22,6 @@ from ctxsolvers.program import Array, Constraints, Program, Variables
 from ctxsolvers.session import Session
 from ctxsolvers.solution import Solution, Status
 
-# Iterations between two tests for a restart. A check costs about ten, so it follows every few.
-_STRETCH = 50
-_CHECK_EVERY = 4
 # A part of the table is solved to this accuracy, since its bound is only a stopgap.
 _PART_TOL = 1e-6
 
@@ -93,14 +90,9 @@ def split(check: VisibilityCheck) -> None:
     kronecker, bounds = check.oracle.structure.kronecker, check.bounds
     assert kronecker
     method = GaugeSplitting(kronecker, check.signal, check.oracle.deadline)
-    while not bounds.closed and not method.has_stalled:
-        method.advance(_STRETCH)
-        stretches = method.iterations // _STRETCH
-        if stretches % _CHECK_EVERY == 0 or stretches < _CHECK_EVERY:
-            weights, costs = method.proposal()
-            if (total := float(weights.sum())) * bounds.lower.value < 1:
-                check.offer_weights(total, kronecker.marginals(weights))
-            if check.promised(costs, kronecker.totals(costs).min()) < bounds.upper.value:
-                check.offer_costs(costs)
-            method.raise_precision_if_due(bounds.gap, bounds.tol)
-        method.restart_if_due()
+    for _ in method.checkpoints(bounds):
+        weights, costs = method.proposal()
+        if (total := float(weights.sum())) * bounds.lower.value < 1:
+            check.offer_weights(total, kronecker.marginals(weights))
+        if check.promised(costs, kronecker.totals(costs).min()) < bounds.upper.value:
+            check.offer_costs(costs)
